@@ -1,0 +1,246 @@
+"""Operators: sums of normal-ordered words with exact coefficients."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import sympy as sp
+
+from fermidyn.algebra import scalars, words
+from fermidyn.algebra.kets import fock_matrix
+from fermidyn.algebra.modes import Mode
+from fermidyn.algebra.words import Word
+from fermidyn.base.errors import InputError
+from fermidyn.base.limits import check_limit
+
+
+class Operator:
+    """A polynomial in ladder operators: immutable, hashable and always normal-ordered.
+
+    Make one with `fermion`, `boson` or `parse`, and combine it with numbers and sympy scalars by + - * / **.
+    """
+
+    _op_priority = 100.0  # makes sympy hand `symbol * operator` over to __rmul__
+    __array_ufunc__ = None  # and numpy likewise
+
+    def __init__(self, terms: dict[Word, sp.Expr], written: Iterable[Mode] = (), lattice: str | None = None) -> None:
+        """Internal: `terms` has to be exact and free of zeros; `collect` sees to that.
+
+        `written` are modes that count although no term is left on them, and `lattice` is the one that the text was
+        read on. Neither takes part in equality.
+        """
+        self._terms, self._written, self._lattice = terms, frozenset(written), lattice
+
+    @property
+    def modes(self) -> tuple[Operator, ...]:
+        """The annihilation operators of its modes, in mode order."""
+        return tuple(map(annihilator, self._modes))
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        """The symbols in its coefficients."""
+        return set().union(*(c.free_symbols for c in set(self._terms.values())))
+
+    @property
+    def H(self) -> Operator:
+        """The adjoint. Symbols are real unless declared complex."""
+        complex_ones = scalars.complex_symbols(self._terms.values())
+        conjugates = {c: scalars.conjugate(c, complex_ones) for c in set(self._terms.values())}
+        terms = {}
+        for word, c in self._terms.items():
+            sign, flipped = words.adjoint(word)
+            terms[flipped] = conjugates[c] if sign > 0 else -conjugates[c]
+        return Operator(terms, self._written, self._lattice)
+
+    def subs(self, values: Mapping[Any, Any]) -> Operator:
+        """The operator at the given values. Keys are symbols or names."""
+        resolved = scalars.resolve_values(values, self.free_symbols)
+        new = {c: scalars.substitute(c, resolved) for c in set(self._terms.values())}
+        alive = {c for c, value in new.items() if not scalars.vanishes(value)}
+        return Operator({w: new[c] for w, c in self._terms.items() if c in alive}, self._modes, self._lattice)
+
+    def matrix(self, size: int | None = None, *, cutoff: int | None = None) -> sp.Matrix:
+        """The sympy matrix on its own modes, or on a₁…a_size. The first mode is the lowest digit of an index.
+
+        Bosons need a `cutoff`, their highest occupation.
+        """
+        return fock_matrix(self._terms, self._modes, size, cutoff)
+
+    @cached_property
+    def _modes(self) -> tuple[Mode, ...]:
+        return tuple(sorted(self._written.union(mode for word in self._terms for mode, _, _ in word)))
+
+    def __add__(self, other: Any) -> Operator:
+        if (other := _lift(other)) is None:
+            return NotImplemented
+        terms = dict(self._terms)
+        for word, c in other._terms.items():
+            if word not in terms:
+                terms[word] = c
+            elif scalars.vanishes(both := terms[word] + c):
+                del terms[word]
+            else:
+                terms[word] = both
+        return Operator(terms, self._written | other._written, self._lattice or other._lattice)
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Operator:
+        return self * -1
+
+    def __pos__(self) -> Operator:
+        return self
+
+    def __sub__(self, other: Any) -> Operator:
+        return NotImplemented if (other := _lift(other)) is None else self + -other
+
+    def __rsub__(self, other: Any) -> Operator:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Operator:
+        if (other := _lift(other)) is None:
+            return NotImplemented
+        pairs = len(self._terms) * len(other._terms)
+        check_limit("terms", pairs, f"a product of operators has {pairs:,} terms")
+        products = (
+            (word, c * d * whole)
+            for left, c in self._terms.items()
+            for right, d in other._terms.items()
+            for whole, word in words.multiply(left, right)
+        )
+        return collect(products, self, other)
+
+    def __rmul__(self, other: Any) -> Operator:
+        return NotImplemented if (other := _lift(other)) is None else other * self
+
+    def __truediv__(self, other: Any) -> Operator:
+        if (other := _lift(other)) is None:
+            return NotImplemented
+        if set(other._terms) != {()}:
+            raise InputError("cannot divide by an operator." if other else "cannot divide an operator by zero.")
+        return self * (1 / other._terms[()])
+
+    def __pow__(self, exponent: Any) -> Operator:
+        power = scalars.exact(exponent)
+        if not (power.is_Integer and power >= 0):
+            raise InputError(f"the power of an operator has to be 0, 1, 2, …, not {power}.")
+        check_limit("power", int(power), f"an operator is raised to the power {int(power):,}")
+        result = identity(1)
+        for _ in range(power):
+            result *= self
+        return result
+
+    def __eq__(self, other: object) -> bool:
+        if (lifted := _lift(other)) is None:
+            return NotImplemented
+        theirs = lifted._terms
+        return self._terms.keys() == theirs.keys() and all(
+            c == theirs[word] or scalars.vanishes(c - theirs[word]) for word, c in self._terms.items()
+        )
+
+    def __hash__(self) -> int:
+        # Equal coefficients can be spelled differently, so only words count; a number hashes as that number.
+        if self._terms.keys() <= {()}:
+            return hash(sp.expand(self._terms.get((), 0)))
+        return hash(frozenset(self._terms))
+
+    def __bool__(self) -> bool:
+        return bool(self._terms)
+
+    def __repr__(self) -> str:
+        from fermidyn.output import operator_text
+
+        return operator_text(self)
+
+    def _repr_latex_(self) -> str:
+        from fermidyn.output import latex
+
+        return f"${latex(self)}$"
+
+
+def fermion(*label: int | str, name: str = "a") -> Operator:
+    """The annihilation operator of a fermionic mode, such as `fermion(3)` or `fermion(2, "up", name="c")`."""
+    return annihilator(Mode.make(name, label))
+
+
+def boson(*label: int | str, name: str = "b") -> Operator:
+    """The annihilation operator of a bosonic mode, such as `boson(1)`."""
+    return annihilator(Mode.make(name, label, boson=True))
+
+
+def annihilator(mode: Mode) -> Operator:
+    return Operator({((mode, 0, 1),): sp.S.One})
+
+
+def number(mode: Mode) -> Operator:
+    return Operator({((mode, 1, 1),): sp.S.One})
+
+
+def identity(scalar: Any) -> Operator:
+    """A scalar times the identity."""
+    value = scalars.exact(scalar)
+    return Operator({} if scalars.vanishes(value) else {(): value})
+
+
+def terms_of(operator: Operator) -> Mapping[Word, sp.Expr]:
+    return MappingProxyType(operator._terms)
+
+
+def modes_of(operator: Operator) -> tuple[Mode, ...]:
+    return operator._modes
+
+
+def lattice_of(operator: Operator) -> str | None:
+    return operator._lattice
+
+
+def collect(terms: Iterable[tuple[Word, sp.Expr]], *sources: Operator) -> Operator:
+    """The sum of exact terms, in linear time. It inherits the written modes and the lattice of its sources."""
+    parts = defaultdict(list)
+    for word, c in terms:
+        parts[word].append(c)
+        if len(parts) % 1024 == 0:
+            check_limit("terms", len(parts), f"an operator has {len(parts):,} terms or more")
+    sums = {word: cs[0] if len(cs) == 1 else sp.Add(*cs) for word, cs in parts.items()}
+    zeros = {c for c in set(sums.values()) if scalars.vanishes(c)}
+    return Operator(
+        {word: c for word, c in sums.items() if c not in zeros},
+        frozenset().union(*(source._written for source in sources)),
+        next((source._lattice for source in sources if source._lattice), None),
+    )
+
+
+def bracket(x: Operator, y: Operator, sign: int) -> Operator:
+    """xy + sign · yx: the commutator for −1 and the anticommutator for +1."""
+    if sign > 0:
+        return x * y + y * x
+    return collect(
+        ((word, x._terms[u] * y._terms[v] * whole) for u, v, whole, word in commutators(x._terms, y._terms)), x, y
+    )
+
+
+def commutators(lefts: Iterable[Word], rights: Iterable[Word]) -> Iterator[tuple[Word, Word, int, Word]]:
+    """Each (u, v, k, w) for which [u, v] has the term k·w. Words on different modes commute unless both are odd."""
+    touching: dict[Mode | None, list[Word]] = defaultdict(list)
+    for u in lefts:
+        for mode, _, _ in u:
+            touching[mode].append(u)
+        if words.is_odd(u):
+            touching[None].append(u)
+    for v in rights:
+        keys = [mode for mode, _, _ in v] + [None] * words.is_odd(v)
+        for u in dict.fromkeys(u for key in keys for u in touching[key]):
+            total = {word: whole for whole, word in words.multiply(u, v)}
+            for whole, word in words.multiply(v, u):
+                total[word] = total.get(word, 0) - whole
+            yield from ((u, v, whole, word) for word, whole in total.items() if whole)
+
+
+def _lift(x: object) -> Operator | None:
+    if isinstance(x, Operator):
+        return x
+    return identity(x) if scalars.is_scalar(x) else None

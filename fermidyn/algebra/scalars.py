@@ -1,0 +1,176 @@
+"""Coefficients: exact sympy expressions whose symbols are real unless they are declared complex."""
+
+import numbers
+import random
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from fermidyn.base.errors import InputError, UnknownNameError, listing, suggestion, warn
+
+t = sp.Symbol("t", real=True)
+
+_TYPED_DIGITS = 13  # a float with more than these was computed, not typed
+_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+
+
+def is_scalar(x: object) -> bool:
+    return isinstance(x, numbers.Number | sp.Expr) and not getattr(x, "is_Matrix", False)
+
+
+def exact(x: Any) -> sp.Expr:
+    """A number or sympy scalar with no float in it: 0.1 is 1/10."""
+    if isinstance(x, numbers.Integral):
+        return sp.Integer(int(x))
+    if not is_scalar(x):
+        raise InputError(f"expected a number or a sympy expression, got {type(x).__name__} {x!r:.60}.")
+    if isinstance(x, sp.Expr):
+        if x.is_Atom and (x.is_Rational or (x.is_Symbol and x.is_commutative)):
+            return x
+        if x.has(sp.nan, sp.oo, -sp.oo, sp.zoo):
+            raise InputError(f"{x} is not finite. Look for a division by zero or a missing value.")
+        if not x.is_commutative:
+            raise InputError(f"{x} does not commute, so it cannot be a coefficient. Use fermion() or boson().")
+        return x.xreplace({f: _fraction(f) for f in x.atoms(sp.Float)})
+    if isinstance(x, numbers.Rational):
+        return sp.Rational(x.numerator, x.denominator)
+    if isinstance(x, numbers.Complex) and not isinstance(x, numbers.Real):
+        return exact(x.real) + sp.I * exact(x.imag)
+    return _fraction(x)
+
+
+def _fraction(x: Any) -> sp.Rational:
+    if isinstance(x, sp.Float):
+        x = float(x) if x._prec <= 53 else x
+    typed = Decimal(str(x))
+    if not typed.is_finite():
+        raise InputError(f"{x} is not finite. Look for a division by zero or a missing value.")
+    value = Fraction(typed)
+    if not isinstance(x, Decimal) and len("".join(map(str, typed.as_tuple().digits)).rstrip("0")) > _TYPED_DIGITS:
+        if isinstance(x, float):  # 1/3 and 3 * 0.1 are simple fractions, but for rounding
+            simple = (Fraction(f"{x:.10e}"), value.limit_denominator(10_000))
+            value = next((near for near in simple if abs(near - value) <= abs(value) / 2**50), value)
+        warn(f"the float {x} is read as {value}. For an exact value write sympy's Rational, sqrt or pi.")
+    return sp.Rational(value.numerator, value.denominator)
+
+
+def complex_symbols(scalars: Iterable[sp.Expr]) -> frozenset[sp.Symbol]:
+    """The symbols that are declared complex, or that stand under a conjugate and so have to be."""
+    found = set()
+    for x in set(scalars):
+        found |= {s for s in x.free_symbols if s.is_complex and not s.is_real}
+        for part in x.atoms(sp.conjugate, sp.re, sp.im, sp.arg):
+            found |= {s for s in part.args[0].free_symbols if not s.is_real}
+    return frozenset(found)
+
+
+def conjugate(x: sp.Expr, complex_ones: frozenset[sp.Symbol]) -> sp.Expr:
+    """The complex conjugate, taking other symbols as real, and their roots and functions too."""
+    if x.is_Symbol:
+        return sp.conjugate(x) if x in complex_ones else x
+    if x.is_Atom or (x.is_Pow and x.base.is_Number and x.base < 0):
+        return sp.conjugate(x)
+    if isinstance(x, sp.re | sp.im | sp.Abs | sp.arg | sp.Piecewise | AppliedUndef):
+        return x
+    if isinstance(x, sp.conjugate):
+        return x.args[0]
+    if not type(x).__module__.startswith("sympy."):  # a sum over levels knows its own conjugate
+        return sp.conjugate(x)
+    parts = tuple(conjugate(part, complex_ones) for part in x.args)
+    return x if parts == x.args else x.func(*parts)
+
+
+def vanishes(x: sp.Expr) -> bool:
+    """Whether x is provably zero for all values of its symbols."""
+    if x.is_Atom or all(map(_is_monomial, sp.Add.make_args(x))):
+        return x == 0
+    if not x.has(sp.Add):
+        return False
+    # Most expressions are told from zero by one value, far more cheaply than by expanding them.
+    draw = random.Random(0)
+    point = {s: sp.Rational(draw.randint(100, 900), 997) for s in sorted(x.free_symbols, key=str)}
+    probe = x.xreplace(point).evalf(20, maxn=40)
+    if probe.is_number and probe.is_finite and abs(probe) > mpmath.mpf(10) ** -15:
+        return False
+    x = x.replace(sp.Abs, lambda z: sp.sqrt(z * sp.conjugate(z))).rewrite(sp.sin, sp.cos, sp.tan, sp.exp)
+    x = x.replace(sp.re, lambda z: (z + sp.conjugate(z)) / 2).replace(sp.im, lambda z: (z - sp.conjugate(z)) / 2 / sp.I)
+    top = sp.expand(sp.expand(x).as_numer_denom()[0])
+    if top.is_number and top != 0:
+        top = sp.expand(top, complex=True)
+    return bool(top == 0)
+
+
+def _is_monomial(x: sp.Expr) -> bool:
+    return all(f.is_Atom or (f.is_Pow and f.base.is_Symbol and f.exp.is_Integer) for f in sp.Mul.make_args(x))
+
+
+def plain_name(name: str) -> str:
+    """One spelling for all the ways to write a name: ω₁, ω1 and \\omega_{1} are omega_1."""
+    letters = []
+    for letter in re.sub(r"[\\{}\s$]", "", name).translate(_SUBSCRIPTS):
+        greek = re.fullmatch(
+            r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(unicodedata.normalize("NFKC", letter)[0], "")
+        )
+        if greek:
+            letter = greek[2].lower().replace("lamda", "lambda")
+            letter = letter.capitalize() if greek[1] == "CAPITAL" else letter
+        letters.append({"ħ": "hbar", "ℏ": "hbar"}.get(letter, letter))
+    plain = re.sub(r"^var(?=(epsilon|phi|theta|rho|kappa)(?![a-z]))", "", "".join(letters))
+    return re.sub(r"^([A-Za-z]+)(?=\d)", r"\1_", plain)
+
+
+def by_name(symbols: Iterable[sp.Symbol]) -> dict[str, sp.Symbol]:
+    """Symbols by name, sorted. Two different symbols with one name would print alike, so they are refused."""
+    named: dict[str, sp.Symbol] = {}
+    for symbol in symbols:
+        if named.setdefault(symbol.name, symbol) != symbol:
+            raise InputError(
+                f"two different symbols are named {symbol.name}: they differ in assumptions such as real=True.\n"
+                "Make the symbol once and use it throughout."
+            )
+    return dict(sorted(named.items()))
+
+
+def find_symbol(key: object, symbols: Iterable[sp.Symbol]) -> sp.Symbol:
+    """The one of `symbols` that a symbol or a name stands for."""
+    symbols = sorted(symbols, key=str)
+    if isinstance(key, sp.Symbol) and key in symbols:
+        return key
+    name = key.name if isinstance(key, sp.Symbol) else str(key)
+    found = [s for s in symbols if s.name == name] or [s for s in symbols if plain_name(s.name) == plain_name(name)]
+    if len(found) == 1:
+        return found[0]
+    names = [s.name for s in found or symbols]
+    if found:
+        raise UnknownNameError(f"{name} could mean any of {listing(names)}. Use the symbol itself.")
+    known = f"The parameters are {listing(names)}." if names else "The model has no parameters."
+    raise UnknownNameError(f"there is no parameter {name}.{suggestion(plain_name(name), names)}\n{known}")
+
+
+def resolve_values(values: Mapping[Any, Any], symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+    """Exact values by symbol, from a mapping whose keys are symbols or names."""
+    if not isinstance(values, Mapping):
+        raise InputError(f"values are a mapping such as {{'lambda': 0.1}}, not {type(values).__name__}.")
+    symbols = list(symbols)
+    resolved: dict[sp.Symbol, sp.Expr] = {}
+    for key, given in values.items():
+        symbol, value = find_symbol(key, symbols), exact(given)
+        if resolved.setdefault(symbol, value) != value:
+            raise InputError(f"{symbol} is given two values, {resolved[symbol]} and {value}. Keep one.")
+    return resolved
+
+
+def substitute(x: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """x at the values, all put in at once."""
+    result = sp.sympify(x.xreplace(values))
+    if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+        at = ", ".join(f"{s} = {v}" for s, v in values.items() if s in x.free_symbols)
+        raise InputError(f"{x} is not finite at {at}. Choose other values.")
+    return result

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, limits and progress. Nothing here imports sympy."""

@@ -1,0 +1,1 @@
+"""Sparse matrices over polynomial rings: minimal polynomials and projections. It knows nothing of fermions."""

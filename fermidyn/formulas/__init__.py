@@ -1,0 +1,1 @@
+"""Exact results as short sympy expressions, and their evaluation."""
