@@ -8,7 +8,7 @@ import sympy as sp
 
 from fermidyn.algebra import scalars
 from fermidyn.algebra.kets import Space, numbered_modes
-from fermidyn.algebra.operators import Operator, annihilator
+from fermidyn.algebra.operators import Operator, Origin, annihilator
 from fermidyn.algebra.words import Word
 from fermidyn.base.errors import InputError, StartError, listing, warn
 
@@ -76,4 +76,4 @@ def operator_of(matrix: Any) -> Operator:
                 entries[place] = entries.get(place, 0) - c
                 if scalars.vanishes(entries[place]):
                     del entries[place]
-    return Operator({word(*place): entries[place] for place in sorted(entries)}, space.modes)
+    return Operator({word(*place): entries[place] for place in sorted(entries)}, Origin(frozenset(space.modes)))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -18,6 +18,21 @@ from fermidyn.base.errors import InputError
 from fermidyn.base.limits import check_limit
 
 
+class Origin(NamedTuple):
+    """What an operator remembers of the text or matrix that it came from. It takes no part in equality."""
+
+    modes: frozenset[Mode] = frozenset()  # these count even where no term is left on them
+    lattice: str | None = None
+    values: tuple[tuple[str, sp.Expr], ...] = ()  # that were put in, by name; later text is read with them too
+    notes: tuple[str, ...] = ()  # sentences that output has to repeat, such as "ħ is set to 1."
+
+    def join(self, other: Origin) -> Origin:
+        if self == other or not any(other):
+            return self
+        values, notes = dict.fromkeys(self.values + other.values), dict.fromkeys(self.notes + other.notes)
+        return Origin(self.modes | other.modes, self.lattice or other.lattice, tuple(values), tuple(notes))
+
+
 class Operator:
     """A polynomial in ladder operators: immutable, hashable and always normal-ordered.
 
@@ -27,13 +42,9 @@ class Operator:
     _op_priority = 100.0  # makes sympy hand `symbol * operator` over to __rmul__
     __array_ufunc__ = None  # and numpy likewise
 
-    def __init__(self, terms: dict[Word, sp.Expr], written: Iterable[Mode] = (), lattice: str | None = None) -> None:
-        """Internal: `terms` has to be exact and free of zeros; `collect` sees to that.
-
-        `written` are modes that count although no term is left on them, and `lattice` is the one that the text was
-        read on. Neither takes part in equality.
-        """
-        self._terms, self._written, self._lattice = terms, frozenset(written), lattice
+    def __init__(self, terms: dict[Word, sp.Expr], origin: Origin | None = None) -> None:
+        """Internal: `terms` has to be exact and free of zeros, which `collect` sees to."""
+        self._terms, self._origin = terms, origin or Origin()
 
     @property
     def modes(self) -> tuple[Operator, ...]:
@@ -54,14 +65,15 @@ class Operator:
         for word, c in self._terms.items():
             sign, flipped = words.adjoint(word)
             terms[flipped] = conjugates[c] if sign > 0 else -conjugates[c]
-        return Operator(terms, self._written, self._lattice)
+        return Operator(terms, self._origin)
 
     def subs(self, values: Mapping[Any, Any]) -> Operator:
         """The operator at the given values. Keys are symbols or names."""
         resolved = scalars.resolve_values(values, self.free_symbols)
         new = {c: scalars.substitute(c, resolved) for c in set(self._terms.values())}
         alive = {c for c, value in new.items() if not scalars.vanishes(value)}
-        return Operator({w: new[c] for w, c in self._terms.items() if c in alive}, self._modes, self._lattice)
+        origin = Origin(frozenset(self._modes), values=tuple((s.name, value) for s, value in resolved.items()))
+        return Operator({w: new[c] for w, c in self._terms.items() if c in alive}, self._origin.join(origin))
 
     def matrix(self, size: int | None = None, *, cutoff: int | None = None) -> sp.Matrix:
         """The sympy matrix on its own modes, or on a₁…a_size. The first mode is the lowest digit of an index.
@@ -72,7 +84,7 @@ class Operator:
 
     @cached_property
     def _modes(self) -> tuple[Mode, ...]:
-        return tuple(sorted(self._written.union(mode for word in self._terms for mode, _, _ in word)))
+        return tuple(sorted(self._origin.modes.union(mode for word in self._terms for mode, _, _ in word)))
 
     def __add__(self, other: Any) -> Operator:
         if (other := _lift(other)) is None:
@@ -85,7 +97,7 @@ class Operator:
                 del terms[word]
             else:
                 terms[word] = both
-        return Operator(terms, self._written | other._written, self._lattice or other._lattice)
+        return Operator(terms, self._origin.join(other._origin))
 
     __radd__ = __add__
 
@@ -194,12 +206,12 @@ def modes_of(operator: Operator) -> tuple[Mode, ...]:
     return operator._modes
 
 
-def lattice_of(operator: Operator) -> str | None:
-    return operator._lattice
+def origin_of(operator: Operator) -> Origin:
+    return operator._origin
 
 
 def collect(terms: Iterable[tuple[Word, sp.Expr]], *sources: Operator) -> Operator:
-    """The sum of exact terms, in linear time. It inherits the written modes and the lattice of its sources."""
+    """The sum of exact terms, in linear time. It inherits the origin of its sources."""
     parts = defaultdict(list)
     for word, c in terms:
         parts[word].append(c)
@@ -207,11 +219,8 @@ def collect(terms: Iterable[tuple[Word, sp.Expr]], *sources: Operator) -> Operat
             check_limit("terms", len(parts), f"an operator has {len(parts):,} terms or more")
     sums = {word: cs[0] if len(cs) == 1 else sp.Add(*cs) for word, cs in parts.items()}
     zeros = {c for c in set(sums.values()) if scalars.vanishes(c)}
-    return Operator(
-        {word: c for word, c in sums.items() if c not in zeros},
-        frozenset().union(*(source._written for source in sources)),
-        next((source._lattice for source in sources if source._lattice), None),
-    )
+    origin = reduce(Origin.join, (source._origin for source in sources), Origin())
+    return Operator({word: c for word, c in sums.items() if c not in zeros}, origin)
 
 
 def bracket(x: Operator, y: Operator, sign: int) -> Operator:
