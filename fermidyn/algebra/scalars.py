@@ -75,7 +75,7 @@ def conjugate(x: sp.Expr, complex_ones: frozenset[sp.Symbol]) -> sp.Expr:
     """The complex conjugate, taking other symbols as real, and their roots and functions too."""
     if x.is_Symbol:
         return sp.conjugate(x) if x in complex_ones else x
-    if x.is_Atom or (x.is_Pow and x.base.is_Number and x.base < 0):
+    if x.is_Atom or x.is_number:
         return sp.conjugate(x)
     if isinstance(x, sp.re | sp.im | sp.Abs | sp.arg | sp.Piecewise | AppliedUndef):
         return x

@@ -1,0 +1,163 @@
+"""Polynomials over ℚ in the level E and in generators that stand for sympy expressions.
+
+The last generator is i and all others are real, so conjugation only flips the sign of i. A generator is either free
+or has a relation gⁿ + … = 0 with whole coefficients in the generators after it. The monomial order is lexicographic,
+which makes gⁿ the leading term: `reduce` is a plain remainder, and so is the reduction modulo a monic polynomial in E.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+Poly: TypeAlias = fmpq_mpoly
+Ratio: TypeAlias = tuple[Poly, Poly]  # a numerator and a real denominator
+
+
+def context(count: int) -> fmpq_mpoly_ctx:
+    """E and `count` generators. They are numbered from the end, so that new ones leave the old names alone."""
+    return fmpq_mpoly_ctx.get(("E", *(f"x{k}" for k in reversed(range(count)))), "lex")
+
+
+def rational(x: fmpq) -> sp.Rational:
+    return sp.Rational(int(x.p), int(x.q))
+
+
+def plain_terms(poly: Poly) -> dict[tuple[int, ...], tuple[int, int]]:
+    """A polynomial in built-in types, since FLINT's own do not pickle."""
+    return {tuple(map(int, powers)): (int(c.p), int(c.q)) for powers, c in poly.terms()}
+
+
+class Ring:
+    """Variable 0 of `context` is E, and variable k > 0 stands for `generators[k - 1]`."""
+
+    def __init__(self, generators: Sequence[sp.Expr], relations: Mapping[int, Poly]) -> None:
+        self.generators = tuple(generators)
+        self.context = context(len(self.generators))
+        self.relations = dict(sorted(relations.items()))  # by variable
+        self._ranks = [(k, relation.degrees()[k], relation) for k, relation in self.relations.items()]
+        self.E, self.i = self.context.gen(0), self.context.gen(len(self.generators))
+        self.zero, self.one = self.context.constant(0), self.context.constant(1)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Ring) and self.generators == other.generators
+
+    def __hash__(self) -> int:
+        return hash(self.generators)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self.generators, {k: plain_terms(relation) for k, relation in self.relations.items()})
+
+    @cached_property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        """The parameters that the generators depend on, sorted by name."""
+        return tuple(sorted(set().union(*(g.free_symbols for g in self.generators)), key=sp.default_sort_key))
+
+    @cached_property
+    def is_free(self) -> bool:
+        """Whether the real generators are independent symbols, so that only 0 is zero."""
+        return all(g.is_Symbol or isinstance(g, sp.re | sp.im) for g in self.generators[:-1])
+
+    def extended(self, count: int) -> fmpq_mpoly_ctx:
+        """The context with room for more generators; `lift` takes polynomials there."""
+        return context(len(self.generators) + count)
+
+    def with_root(self, radicand: Poly, meaning: sp.Expr) -> Ring:
+        """The ring with one more generator, variable 1, whose square is the radicand."""
+        wider = self.extended(1)
+        relations = {k + 1: relation.project_to_context(wider) for k, relation in self.relations.items()}
+        return Ring(
+            (meaning, *self.generators), {1: wider.gen(1) ** 2 - radicand.project_to_context(wider), **relations}
+        )
+
+    def lift(self, poly: Poly) -> Poly:
+        """A polynomial of a ring that this one extends."""
+        return poly if poly.context() is self.context else poly.project_to_context(self.context)
+
+    def reduce(self, poly: Poly) -> Poly:
+        """The normal form under the relations."""
+        degrees = poly.degrees()
+        for k, rank, relation in self._ranks:
+            if degrees[k] >= rank:
+                poly %= relation
+                degrees = poly.degrees()
+        return poly
+
+    def parts(self, poly: Poly) -> tuple[Poly, Poly]:
+        """The real and imaginary parts of a reduced polynomial, for real E."""
+        imaginary, real = divmod(poly, self.i)
+        return real, imaginary
+
+    def conjugate(self, poly: Poly) -> Poly:
+        real, imaginary = self.parts(poly)
+        return real - self.i * imaginary if imaginary else poly
+
+    def coefficients(self, poly: Poly, variable: int = 0) -> list[Poly]:
+        """The coefficients of the powers of one variable, from the constant up."""
+        found, x = [], self.context.gen(variable)
+        while poly:
+            poly, constant = divmod(poly, x)
+            found.append(constant)
+        return found
+
+    def at_level(self, poly: Poly, level: Poly) -> Poly:
+        """The polynomial with `level` in place of E."""
+        value = self.zero
+        for c in reversed(self.coefficients(poly)):
+            value = self.reduce(value * level + c)
+        return value
+
+    def invert(self, poly: Poly, variables: Iterable[int] | None = None) -> Ratio:
+        """1/poly, with a denominator free of the given variables, or else of all that have relations.
+
+        The denominator is zero where poly divides zero, which takes generators that are secretly related.
+        """
+        top = self.one
+        for k in sorted(self.relations if variables is None else variables):
+            if poly.degrees()[k] > 0:
+                cofactor = self._cofactor(poly, k)
+                top, poly = self.reduce(top * cofactor), self.reduce(poly * cofactor)
+        return cancel(top, poly) if poly else (top, poly)
+
+    def _cofactor(self, poly: Poly, k: int) -> Poly:
+        """The product of the other conjugates of poly, over the roots of variable k's relation."""
+        relation, g = self.relations[k], self.context.gen(k)
+        if relation.degrees()[k] == 2:
+            slope, constant = divmod(poly, g)
+            return constant - slope * (g + self.coefficients(relation, k)[1])
+        # poly is a root of its characteristic polynomial χ(E), so poly · (χ(poly) − χ(0))/poly = −χ(0).
+        return self.at_level(self.reduce(relation.resultant(self.E - poly, k)) // self.E, poly)
+
+    def expression(self, poly: Poly, level: sp.Expr | None = None) -> sp.Expr:
+        """The polynomial as an expanded sympy expression, with `level` for E."""
+        meanings = (level, *self.generators)
+        return sp.Add(
+            *(sp.Mul(rational(c), *(x ** int(n) for x, n in zip(meanings, powers) if n)) for powers, c in poly.terms())
+        )
+
+
+def cancel(top: Poly, bottom: Poly) -> Ratio:
+    """A fraction in lowest terms, with the leading coefficient 1 below."""
+    if not bottom.is_constant():
+        common = top.gcd(bottom)
+        top, bottom = top / common, bottom / common
+    lead = bottom.leading_coefficient()
+    return top / lead, bottom / lead
+
+
+def lcm(polys: Iterable[Poly], one: Poly) -> Poly:
+    for poly in polys:
+        one = one * (poly / one.gcd(poly))
+    return one
+
+
+def _restore(generators: tuple[sp.Expr, ...], relations: dict[int, dict[tuple[int, ...], tuple[int, int]]]) -> Ring:
+    ctx = context(len(generators))
+    return Ring(
+        generators,
+        {k: ctx.from_dict({powers: fmpq(*c) for powers, c in terms.items()}) for k, terms in relations.items()},
+    )
