@@ -1,0 +1,9 @@
+"""Results as people and programs read them: terminal text, LaTeX, JSON, CSV, Python and plots.
+
+Formulas and operators are first arranged into a layout (`layout`), which `text` and `tex` then spell.
+"""
+
+from fermidyn.output.display import formula_text, latex, operator_text, sheet_text
+from fermidyn.output.sheet import Sheet
+
+__all__ = ["Sheet", "formula_text", "latex", "operator_text", "sheet_text"]

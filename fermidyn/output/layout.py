@@ -1,0 +1,118 @@
+"""A formula as it stands on the blackboard, with order and grouping settled and only the spelling left open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True)
+class Atom:
+    """Something that is not taken apart. In text a "number" or a "letter" may touch the next factor."""
+
+    text: str
+    tex: str
+    kind: Literal["number", "letter", "word"] = "word"
+
+
+@dataclass(frozen=True, slots=True)
+class Sum:
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Product:
+    factors: tuple[Node, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Fraction:
+    top: Node
+    bottom: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Power:
+    base: Node
+    exponent: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Root:
+    radicand: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Fence:
+    inner: Node
+    marks: Literal["()", "||", "⟨⟩"] = "()"
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A function such as sin²(x). `bare` lets text leave the brackets out, as in cos 3λt."""
+
+    name: Atom
+    argument: Node
+    power: int = 1
+    bare: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """Parts side by side, such as the two sides of an equation and the sign between them."""
+
+    parts: tuple[Node, ...]
+
+
+Node = Atom | Sum | Product | Fraction | Power | Root | Fence | Call | Row
+Term = tuple[bool, Node]  # whether it is subtracted, and what
+
+EQUALS = Atom(" = ", "=")
+COMMA = Atom(", ", ",")
+DOTS = Atom("…", r"\cdots")
+
+
+def whole(n: int) -> Atom:
+    return Atom(str(n), str(n), "number")
+
+
+ONE = whole(1)
+
+
+def added(terms: Iterable[Term]) -> Node:
+    terms = tuple(terms)
+    if not terms:
+        return whole(0)
+    return terms[0][1] if len(terms) == 1 and not terms[0][0] else Sum(terms)
+
+
+def multiplied(factors: Iterable[Node]) -> Node:
+    """The product, without factors of 1 and with brackets around sums."""
+    kept = [factor for factor in factors if factor != ONE]
+    if len(kept) < 2:
+        return kept[0] if kept else ONE
+    flat = (part for factor in kept for part in (factor.factors if isinstance(factor, Product) else [factor]))
+    return Product(tuple(map(fenced, flat)))
+
+
+def fenced(node: Node) -> Node:
+    return Fence(node) if isinstance(node, Sum) else node
+
+
+def raised(base: Node, exponent: Node) -> Node:
+    return base if exponent == ONE else Power(base if isinstance(base, Atom | Fence) else Fence(base), exponent)
+
+
+def joined(parts: Iterable[Node], between: Atom) -> Row:
+    return Row(tuple(x for part in parts for x in (between, part))[1:])
+
+
+def equation(*sides: Node) -> Row:
+    return joined(sides, EQUALS)
+
+
+def applied(function: Node, argument: Node) -> Row:
+    """f(x), for a function that has a name of its own, such as n₁ or p."""
+    return Row((function, Fence(argument)))

@@ -1,0 +1,110 @@
+"""How symbols, modes and plain words are spelled. Nothing that a user named can act as a LaTeX command."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+from fermidyn.algebra.modes import Mode
+from fermidyn.output.layout import Atom, Row
+
+_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
+_CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+_GLYPHS = dict(zip(f"{_SMALL} {_CAPITAL}".split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
+_GLYPHS |= {"hbar": "ħ", "ell": "ℓ", "uparrow": "↑", "downarrow": "↓", "perp": "⊥", "parallel": "∥", "dagger": "†"}
+_COMMANDS = {glyph: name for name, glyph in _GLYPHS.items()}
+_GLYPHS |= {"varepsilon": "ε", "varphi": "φ", "vartheta": "ϑ", "varrho": "ϱ"}
+_ACCENTS = {"tilde": "\u0303", "bar": "\u0304", "hat": "\u0302", "dot": "\u0307", "mathcal": ""}
+_ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}", " ": r"\ "}
+_ESCAPES |= {"−": "-", "…": r"\ldots{}", "≠": r"\neq{}", "≤": r"\leq{}", "√": r"\surd{}", "<": "<", ">": ">", "|": "|"}
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+@lru_cache(maxsize=4096)
+def symbol_atom(name: str) -> Atom:
+    """omega_1 as ω₁ and \\omega_{1}, J^z with its superscript, eps as one italic word."""
+    name = re.sub(r"[₀-₉]+", lambda digits: "_" + unicodedata.normalize("NFKC", digits[0]), name)
+    name = re.sub(r"\\(?:mathrm|text|rm)\b\s*", "", name)
+    shape = r"(?:\\(tilde|bar|hat|dot|mathcal)\s*)?\\?([^\W\d_]+)(\d*)('*)((?:[_^][^_^]+)*)"
+    if not (found := re.fullmatch(shape, re.sub(r"[{}]", " ", name).replace(" ", ""))):
+        return Atom("".join(c if c.isprintable() else "?" for c in name), rf"\mathit{{{_escaped(name)}}}")
+    accent, stem, digits, primes, scripts = found.groups()
+    below = [digits] * bool(digits) + [x for part in re.findall(r"_([^_^]+)", scripts) for x in part.split(",")]
+    above = re.findall(r"\^([^_^]+)", scripts)
+    text, tex = _word(stem, "mathit")
+    short = len(text) == 1 and not above
+    if accent:
+        text, tex = text + _ACCENTS[accent], rf"\{accent}{{{tex}}}"
+    if below:
+        low, low_tex = _script(below)
+        plain = low.isascii() and low.isdigit()
+        text += low.translate(_LOWERED) if plain else f"_{low}" if low.isalnum() else f"_{{{low}}}"
+        tex, short = f"{tex}_{{{low_tex}}}", short and plain
+    text, tex = text + primes, tex + primes
+    if above:
+        high, high_tex = _script(above)
+        text, tex = f"{text}^{high}", f"{tex}^{{{high_tex}}}"
+    return Atom(text, tex, "letter" if short else "word")
+
+
+def _word(word: str, font: str) -> tuple[str, str]:
+    bare = word.removeprefix("\\")
+    if bare in _GLYPHS:
+        return _GLYPHS[bare], "\\" + bare
+    tex = _escaped(word)
+    long_word = len(word) > (1 if font == "mathit" else 2) and word.isalpha()
+    return "".join(c if c.isprintable() else "?" for c in word), rf"\{font}{{{tex}}}" if long_word else tex
+
+
+def _script(parts: Sequence[str]) -> tuple[str, str]:
+    texts, texs = zip(*(_word(part, "mathrm") for part in parts))
+    return ",".join(texts), ",".join(texs)
+
+
+def _escaped(word: str) -> str:
+    """Any characters, for math mode and with the base packages alone."""
+    return "".join(map(_escaped_character, unicodedata.normalize("NFKC", word)))
+
+
+def _escaped_character(c: str) -> str:
+    if c in _COMMANDS:
+        return f"\\{_COMMANDS[c]} "
+    if c in _ESCAPES:
+        return _ESCAPES[c]
+    return c if c.isascii() and c.isprintable() else rf"\mathrm{{U{ord(c):04X}}}"
+
+
+def prose(sentence: str) -> Row:
+    """Words within a formula, which can break between lines."""
+    return Row(tuple(Atom(word, rf"\text{{{prose_tex(word)}}}") for word in re.findall(r"\s*\S+\s*", sentence)))
+
+
+def prose_tex(sentence: str) -> str:
+    """Any characters, for LaTeX's text mode."""
+    return re.sub(r"[^A-Za-z0-9 .,;:!?()'/=+*\[\]-]+", lambda run: f"${_escaped(run[0])}$", sentence)
+
+
+def mode_atom(mode: Mode, dagger: bool = False) -> Atom:
+    """a1† and a_{1}^{\\dagger}."""
+    tex = _word(mode.name, "mathit")[1] + _subscript(mode)
+    return Atom(f"{mode}†", tex + r"^{\dagger}") if dagger else Atom(str(mode), tex)
+
+
+def number_atom(mode: Mode, letter: str, with_species: bool) -> Atom:
+    """The number operator or the density of a mode: N1 and n2↑, or N_{c,1} and n_b with the species."""
+    if not with_species:
+        return Atom(str(mode._replace(name=letter)), letter + _subscript(mode))
+    named = Mode.make(letter, (mode.name, *mode.label))
+    return Atom(str(named) if mode.rank or len(mode.name) > 1 else f"{letter}_{mode.name}", letter + _subscript(named))
+
+
+def density_atoms(modes: Sequence[Mode], letter: str = "n") -> dict[Mode, Atom]:
+    """The names of the densities of a model's modes, which show the species only if there are several."""
+    several = len({mode.name for mode in modes}) > 1
+    return {mode: number_atom(mode, letter, several or not mode.rank) for mode in modes}
+
+
+def _subscript(mode: Mode) -> str:
+    parts = [{"up": r"\uparrow", "down": r"\downarrow"}.get(str(x)) or _word(str(x), "mathrm")[1] for x in mode.label]
+    short = "{" not in str(mode)
+    return f"_{{{('' if short else ',').join(parts)}}}" if parts else ""

@@ -1,0 +1,172 @@
+"""Arrange an operator as a person would write it: ω (N1 + N2) + λ (a1† a2 + h.c.), iλ (2 N1 − 1) N2."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from math import gcd, lcm
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from fermidyn.algebra import scalars, words
+from fermidyn.algebra.modes import Mode
+from fermidyn.algebra.operators import Operator, terms_of
+from fermidyn.algebra.words import Factor, Word
+from fermidyn.output.layout import DOTS, ONE, Atom, Fence, Node, Sum, Term, added, multiplied, raised, whole
+from fermidyn.output.names import density_atoms, mode_atom, number_atom, prose
+from fermidyn.output.scalars import Arranger
+
+_HC = Atom("h.c.", r"\mathrm{h.c.}")
+
+
+class _Member(NamedTuple):
+    """number · phase · factors: a term without the coefficient that its group shares."""
+
+    number: sp.Rational
+    phase: sp.Expr  # what is not real in a term that is followed by h.c.
+    factors: Word  # in the order of writing
+
+
+def arrange_operator(
+    operator: Operator, arrange: Arranger, numbers: Mapping[Mode, Atom] | None = None, most: int | None = None
+) -> Node:
+    """Group the terms by coefficient. `numbers` names the number operators; a group shows at `most` so many terms."""
+    terms = terms_of(operator)
+    numbers = _number_atoms(terms) if numbers is None else numbers
+    groups: dict[tuple[sp.Expr, bool], list[_Member]] = defaultdict(list)
+    for shared, paired, member in _members(terms):
+        groups[shared, paired].append(member)
+    result: list[Term] = []
+    for (shared, paired), members in groups.items():
+        result += _group(shared, paired, members, arrange, numbers, most, alone=len(groups) == 1)
+    if len(result) == 2 and result[0][0] and not result[1][0]:
+        result.reverse()
+    return added(shortened(result, most))
+
+
+def shortened(terms: list[Term], most: int | None) -> list[Term]:
+    """A long sum as its first terms and its last, with the count of those between."""
+    if most is None or len(terms) <= most:
+        return terms
+    between = multiplied([DOTS, prose(f"({len(terms) - 4:,} more terms)")])
+    return [*terms[:3], (False, between), terms[-1]]
+
+
+def _members(terms: Mapping[Word, sp.Expr]) -> Iterator[tuple[sp.Expr, bool, _Member]]:
+    """Each term as (what its group shares, whether h.c. follows, the rest). Adjoints under h.c. are left out."""
+    complex_ones = scalars.complex_symbols(terms.values())
+    conjugate = cache(lambda c: scalars.conjugate(c, complex_ones))
+    split = cache(lambda c, paired: _split(c, conjugate if paired else None))
+    done = set()
+    for word in sorted(terms, key=_word_order):
+        if word in done:
+            continue
+        c = terms[word]
+        sign, adjoint = words.adjoint(word)
+        # A complex parameter is written out with its star: under h.c. it would be read as real.
+        paired = adjoint != word and adjoint in terms and not c.free_symbols & complex_ones
+        if paired := paired and scalars.vanishes(terms[adjoint] - sign * conjugate(c)):
+            done.add(adjoint)
+        sign, factors = _as_written(word)
+        number, shared, phase = split(c, paired)
+        if paired and number * sign < 0 and [(p, q) for mode, p, q in factors if not mode.boson] == [(1, 0), (1, 0)]:
+            sign, factors = -sign, factors[::-1]  # Δ c2† c1† reads better than −Δ c1† c2†
+        if shared == 1:
+            number, shared = sp.sign(number), abs(number)
+        yield shared, paired, _Member(number * sign, phase, factors)
+
+
+def _word_order(word: Word) -> tuple[Any, ...]:
+    """Number operators, then by degree and modes, the identity last; of a word and its adjoint, first a1† a2."""
+    diagonal = all(p == q for _, p, q in word)
+    linear = diagonal and words.degree(word) == 2
+    return (
+        not word,
+        not linear,
+        diagonal,
+        words.degree(word),
+        [mode for mode, _, _ in word],
+        [q - p for _, p, q in word],
+    )
+
+
+def _split(c: sp.Expr, conjugate: Callable[[sp.Expr], sp.Expr] | None) -> tuple[sp.Rational, sp.Expr, sp.Expr]:
+    """(number, shared, phase) with that product; the phase is 1 unless `conjugate` is given to tell it."""
+    number, rest = c.primitive() if c.is_Add else c.as_coeff_Mul(rational=True)
+    if rest.is_Add and rest.could_extract_minus_sign():
+        number, rest = -number, -rest
+    phase = [f for f in sp.Mul.make_args(rest) if conjugate and conjugate(f) != f]
+    return number, sp.Mul(*(f for f in sp.Mul.make_args(rest) if f not in phase)), sp.Mul(*phase)
+
+
+def _as_written(word: Word) -> tuple[int, Word]:
+    """(sign, factors): creators rising, number operators, then annihilators falling, as in the adjoint of creators."""
+    creators = [factor for factor in word if factor[1] > factor[2]]
+    annihilators = [factor for factor in word if factor[1] < factor[2]]
+    factors = (*creators, *(factor for factor in word if factor[1] == factor[2]), *annihilators[::-1])
+    return _sign(factors), factors
+
+
+def _sign(factors: Sequence[Factor]) -> int:
+    """The sign that it takes to put factors on different modes in mode order."""
+    odd = [factor[0] for factor in factors if words.is_odd((factor,))]
+    return (-1) ** sum(x > y for j, x in enumerate(odd) for y in odd[j + 1 :])
+
+
+def _group(
+    shared: sp.Expr,
+    paired: bool,
+    members: list[_Member],
+    arrange: Arranger,
+    numbers: Mapping[Mode, Atom],
+    most: int | None,
+    alone: bool,
+) -> list[Term]:
+    """shared · (members [+ h.c.]) · the factors that all members have."""
+    content = sp.Rational(gcd(*(m.number.p for m in members)), lcm(*(m.number.q for m in members)))
+    if all(m.number < 0 for m in members):
+        content = -content
+    common = (
+        [] if paired or shared.is_Rational else [f for f in members[0].factors if all(f in m.factors for m in members)]
+    )
+    inner = []
+    for number, phase, factors in members:
+        own = [factor for factor in factors if factor not in common]
+        sign = _sign(factors) * _sign([*own, *common])
+        inner.append(arrange.product(sign * number / content * phase, _word(own, numbers)))
+    if inner[0][0] and not inner[-1][0] and len(inner) == 2:
+        inner.reverse()
+    if inner[0][0] and not paired:
+        inner, content = [(not negative, node) for negative, node in inner], -content
+    inner = shortened(inner, most) + [(False, _HC)] * paired
+    coefficient = sp.Mul(content, shared, evaluate=not shared.is_Add or content == 1)
+    if coefficient == 1 and not common and (alone or not paired):
+        return inner
+    if coefficient == -1 and not common and not paired:
+        return [(not negative, node) for negative, node in inner]
+    body = added(inner)
+    middle = multiplied([Fence(body) if isinstance(body, Sum) else body, _word(common, numbers)])
+    if middle == ONE:
+        return arrange.terms(content * shared)
+    return [arrange.product(coefficient, middle)]
+
+
+def _word(factors: Sequence[Factor], numbers: Mapping[Mode, Atom]) -> Node:
+    parts: list[Node] = []
+    for mode, p, q in factors:
+        if p == q and mode in numbers:  # b†ᵖ bᵖ = N (N − 1) … (N − p + 1)
+            parts += [added([(False, numbers[mode]), *[(True, whole(k))] * (k > 0)]) for k in range(p)]
+            continue
+        creator = mode_atom(mode, dagger=True)
+        parts += [raised(Fence(creator), whole(p)) if p > 1 else creator] * (p > 0)
+        parts += [raised(mode_atom(mode), whole(q))] * (q > 0)
+    return multiplied(parts)
+
+
+def _number_atoms(terms: Mapping[Word, sp.Expr]) -> dict[Mode, Atom]:
+    """N1 where a reader of this operator alone can tell the species, and N_{c,1} elsewhere."""
+    modes = sorted({mode for word in terms for mode, _, _ in word})
+    visible = {mode.name for word in terms for mode, p, q in word if p != q} or {"a"}
+    if {mode.name for mode in modes} == visible and len({len(mode.rank) for mode in modes}) == 1:
+        return density_atoms(modes, "N")
+    return {mode: number_atom(mode, "N", with_species=True) for mode in modes}

@@ -1,0 +1,207 @@
+"""Arrange a sympy expression as an author would: (5 + 4 cos 3λt)/9, (4λ²/Ω²) sin²(Ωt/2)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import gcd, lcm
+from typing import Any
+
+import sympy as sp
+
+from fermidyn.output.layout import (
+    COMMA,
+    ONE,
+    Atom,
+    Call,
+    Fence,
+    Fraction,
+    Node,
+    Power,
+    Root,
+    Term,
+    added,
+    joined,
+    multiplied,
+    raised,
+    whole,
+)
+from fermidyn.output.names import symbol_atom
+
+_CONSTANTS = {
+    sp.I: Atom("i", "i", "letter"),
+    sp.pi: Atom("π", r"\pi", "letter"),
+    sp.E: Atom("exp(1)", r"\exp(1)"),
+    sp.oo: Atom("∞", r"\infty"),
+}
+_FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "exp", "log", "arg")}
+_FUNCTIONS |= {"acos": "arccos", "asin": "arcsin", "atan": "arctan"}
+
+
+@dataclass(frozen=True)
+class Arranger:
+    """Lays out scalars. What depends on `time` goes last; a symbol in `shown` stands for the layout given there."""
+
+    time: sp.Symbol | None
+    shown: Mapping[sp.Symbol, Node] = field(default_factory=dict)
+
+    def __call__(self, x: sp.Expr) -> Node:
+        return added(self.terms(x))
+
+    def terms(self, x: sp.Expr) -> list[Term]:
+        if x.is_Add and _common_factor(x)[0] == 1:
+            return self._ordered(x)
+        return [self.product(x)]
+
+    def product(self, x: sp.Expr, middle: Node = ONE) -> Term:
+        """x as one term. `middle`, an operator, goes after the constant factors and before the functions of time."""
+        number, factors, negative = sp.S.One, [], False
+        for factor in sp.Mul.make_args(x):
+            common, rest = _common_factor(factor) if factor.is_Add else (factor, sp.S.One)
+            for part in (*sp.Mul.make_args(common), rest):
+                if part.is_Rational:
+                    number *= part
+                else:
+                    factors.append(part)
+        top, bottom, late = [], [], []
+        for factor in sorted(factors, key=self._factor_order):
+            base, exponent = (factor, sp.S.One) if isinstance(factor, sp.exp) else factor.as_base_exp()
+            if exponent == sp.S.Half and base == number.q:  # √2/2 is 1/√2
+                number, exponent = number * base, -exponent
+            if factor is sp.I:
+                base, exponent = factor, sp.S.One
+            below = exponent.is_Rational and exponent < 0
+            flipped, node = self._power(base, -exponent if below else exponent, negative != (number < 0))
+            negative ^= flipped
+            (bottom if below else late if self._is_wave(base) else top).append(node)
+        if len(late) > 1:
+            late = [Call(f.name, f.argument, f.power) if isinstance(f, Call) else f for f in late]
+        lead, under = multiplied([whole(abs(number.p)), *top]), multiplied([whole(number.q), *bottom])
+        return negative != (number < 0), multiplied([lead if under == ONE else Fraction(lead, under), middle, *late])
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr, wants_minus: bool) -> Term:
+        """base^exponent, and whether a minus sign was taken out of it."""
+        if base.is_Add and exponent.is_Integer:
+            terms = self._ordered(base)
+            signs = [negative for negative, _ in terms]
+            # −(a − b) is (b − a), and no bracket opens with a minus.
+            if flip := signs[0] or (wants_minus and exponent.is_odd and signs == [False, True]):
+                terms = self._ordered(-base)
+            return bool(flip and exponent.is_odd), raised(added(terms), whole(int(exponent)))
+        if exponent == sp.S.Half:
+            return False, Root(self(base))
+        node = self._simple(base)
+        if isinstance(node, Call) and exponent.is_Integer and node.name.text in ("sin", "cos", "tan"):
+            return False, Call(node.name, node.argument, int(exponent), node.bare)
+        return False, raised(node, self(exponent))
+
+    def _simple(self, x: sp.Expr) -> Node:
+        if x in self.shown:
+            return self.shown[x]
+        if x.is_Symbol:
+            return symbol_atom(x.name)
+        if x in _CONSTANTS:
+            return _CONSTANTS[x]
+        if x.is_Integer and x > 0:
+            return whole(int(x))
+        if x.is_Add or x.is_Mul or x.is_Pow or x.is_Rational:
+            return self(x)
+        if isinstance(x, sp.exp) and not x.args[0].is_number or isinstance(x, sp.exp) and x.has(sp.I):
+            return Power(Atom("e", "e"), self(x.args[0]))
+        if isinstance(x, sp.Abs):
+            return Fence(self(x.args[0]), "||")
+        if isinstance(x, sp.conjugate):
+            return raised(self(x.args[0]), Atom("*", "*"))
+        if x.is_Atom:
+            return Atom(str(x), sp.latex(x))
+        name = type(x).__name__
+        if name in _FUNCTIONS:
+            atom = Atom(_FUNCTIONS[name], "\\" + _FUNCTIONS[name])
+        else:
+            word = symbol_atom({"re": "Re", "im": "Im"}.get(name, name))
+            atom = Atom(word.text, word.tex.replace(r"\mathit", r"\operatorname"))
+        if len(x.args) > 1:
+            return Call(atom, joined(map(self, x.args), COMMA))
+        factors = sp.Mul.make_args(x.args[0])
+        plain = self.time in factors and all(f.is_Symbol or (f.is_Integer and f > 0) for f in factors)
+        return Call(atom, self(x.args[0]), bare=plain)
+
+    def _moves(self, x: sp.Expr) -> bool:
+        return self.time is not None and self.time in x.free_symbols
+
+    def _is_wave(self, x: sp.Expr) -> bool:
+        """Whether x stands after a fraction instead of above its bar."""
+        return x in self.shown and not isinstance(self.shown[x], Atom) or bool(x.is_Function and self._moves(x))
+
+    def _factor_order(self, factor: sp.Expr) -> tuple[Any, ...]:
+        """i, roots of numbers, π, parameters, brackets, functions, time, and last what depends on time."""
+        base = factor.base if factor.is_Pow else factor
+        if base.is_Symbol:
+            return (7 if base == self.time else 6 if isinstance(base, sp.Dummy) else 3, _name_order(base.name))
+        if base.is_Atom:
+            return (0 if base is sp.I else 1 if base.is_Number else 2, ())
+        rank = 8 if self._moves(base) else 4 if base.is_Add else 5
+        return (rank, (base.is_Add, not isinstance(base, sp.sin), sp.default_sort_key(base)))
+
+    def _ordered(self, x: sp.Expr) -> list[Term]:
+        """The terms of a sum: constants first, a positive one in front."""
+        parts = sorted(x.args, key=self._term_order)
+        if len(parts) == 2 and not self._moves(x):  # ω² + 4λ², but 2N − 1 and 2 + √2
+            sizes = [abs(part.as_coeff_Mul()[0]) for part in parts]
+            if parts[1].is_Rational if x.is_number else not parts[1].is_number and sizes[1] < sizes[0]:
+                parts.reverse()
+        terms = [self.product(part) for part in parts]
+        if len(terms) <= 3 and (first := next((j for j, (negative, _) in enumerate(terms) if not negative), 0)):
+            terms.insert(0, terms.pop(first))
+        return terms
+
+    def _term_order(self, term: sp.Expr) -> tuple[Any, ...]:
+        """By power of time, then by frequency, then as in a dictionary with the highest powers first."""
+        degree, waves, powers, others = 0, [], [], []
+        for factor in sp.Mul.make_args(term):
+            base, exponent = factor.args if factor.is_Pow and factor.exp.is_Rational else (factor, 1)
+            if base == self.time:
+                degree = exponent
+            elif base.is_Symbol:
+                powers.append((_name_order(base.name), -exponent))
+            elif self._moves(base):
+                rate = abs(base.args[0].as_coeff_Mul()[0]) if base.is_Function else 0
+                waves.append((rate, sp.default_sort_key(factor)))
+            elif not base.is_Rational or exponent != 1:
+                others.append(sp.default_sort_key(factor))
+        return (bool(waves), degree, sorted(waves), term.has(sp.I), term.is_number, [*sorted(powers), _LAST], others)
+
+
+_LAST = ((2, "", ()), 0)
+
+
+def _name_order(name: str) -> tuple[int, str, tuple[int, ...]]:
+    """Greek before Latin, and J_2 before J_10."""
+    stem, *scripts = name.split("_")
+    numbers = tuple(int(part) for part in scripts if part.isascii() and part.isdigit())
+    return int(symbol_atom(stem).text.isascii()), stem if len(numbers) == len(scripts) else name, numbers
+
+
+def _common_factor(x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """(c, rest) with x = c · rest, where c restores a denominator that all the terms of x have."""
+    numbers = [term.as_coeff_Mul(rational=True)[0] for term in x.args]
+    tops, bottoms = [n.p for n in numbers], [n.q for n in numbers]
+    common = sp.S.One
+    if min(bottoms) > 1 and lcm(*bottoms) <= 6 * max(bottoms):
+        common = sp.Rational(1, lcm(*bottoms))
+    shared = [_denominators(term) for term in x.args]
+    for base in shared[0]:
+        if all(base in powers for powers in shared):
+            common /= base ** min(powers[base] for powers in shared)
+    if common == 1:
+        return common, x
+    common *= gcd(*tops)
+    return common, sp.Add(*(term / common for term in x.args))
+
+
+def _denominators(term: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    return {f.base: -f.exp for f in sp.Mul.make_args(term) if f.is_Pow and f.exp.is_Rational and f.exp < 0}
+
+
+def time_in(symbols: set[sp.Symbol]) -> sp.Symbol | None:
+    """The symbol that stands for time in a formula that comes without its model: τ if there is one, or else t."""
+    named = {symbol.name: symbol for symbol in symbols}
+    return named.get("tau") or named.get("t")

@@ -1,0 +1,171 @@
+"""Spell a layout in LaTeX, and break it into lines that fit a page.
+
+TeX does not break displayed formulas, so widths are estimated here, in digits of a 10-point font and on the wide side.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from fermidyn.output.layout import (
+    COMMA,
+    EQUALS,
+    ONE,
+    Atom,
+    Call,
+    Fence,
+    Fraction,
+    Node,
+    Power,
+    Product,
+    Root,
+    Row,
+    Sum,
+    fenced,
+    multiplied,
+    whole,
+)
+
+LINE = 68  # the 345 points of a plain article
+_UNBROKEN = 44  # a bracket or a product up to this width stays on one line
+_SCRIPT = 0.8
+_MARKS = {"()": ("(", ")"), "||": ("|", "|"), "⟨⟩": (r"\langle ", r"\rangle ")}
+
+
+class Box(NamedTuple):
+    """A piece that is not broken."""
+
+    tex: str
+    width: float
+    tall: bool = False
+    resume: str = ""  # what comes before it if it begins a line
+
+
+def to_tex(node: Node) -> str:
+    """The layout on one line."""
+    return _merged(_boxes(node)).tex.strip()
+
+
+def tex_lines(node: Node, width: float = LINE) -> list[str]:
+    """The layout as lines of at most that width, all but the first indented."""
+    lines: list[list[Box]] = [[]]
+    room = width
+    for box in _boxes(node):
+        if box.width > room and lines[-1]:
+            lines.append([Box(r"\quad " + box.resume, 0)])
+            room = width - 2 - 3 * bool(box.resume)
+        lines[-1].append(box)
+        room -= box.width
+    return [_merged(line).tex.strip() for line in lines]
+
+
+def _boxes(node: Node, small: bool = False) -> list[Box]:
+    """`small` is for exponents, where a fraction takes a slash."""
+    match node:
+        case Atom(_, digits, "number") if len(digits) > _UNBROKEN:
+            return [Box(digits[j : j + 20], 20, resume=r"\cdots ") for j in range(0, len(digits), 20)]
+        case Atom(_, tex):
+            return [Box(tex, _width(tex), tex.startswith(r"\sum"))]
+        case Row(parts):
+            return _row(parts, small)
+        case Sum(terms):
+            boxes = []
+            for j, (negative, term) in enumerate(terms):
+                sign = ("-" if negative else "") if j == 0 else " - " if negative else " + "
+                boxes += _between(Box(sign, 2.5 * bool(sign)), _boxes(term, small))
+            return boxes
+        case Product(factors):
+            boxes = []
+            for factor in factors:
+                first, *rest = _boxes(factor, small)
+                gap = " " if boxes and not re.match(r"\\(?!Bigl|mathit)|\(", first.tex) else ""
+                boxes += [first._replace(tex=gap + first.tex, resume=r"\times " * bool(boxes)), *rest]
+            return _kept_together(boxes)
+        case Fraction(top, bottom):
+            return _fraction(top, bottom, small)
+        case Power(base, exponent):
+            high = _merged(_boxes(exponent, small=True))
+            if high.width > _UNBROKEN and isinstance(base, Atom) and base.tex == "e":
+                return _boxes(Call(Atom("exp", r"\exp"), exponent))
+            if isinstance(base, Atom) and re.search(r"[\^']", base.tex):
+                base = Fence(base)
+            return _between(None, _boxes(base, small), Box(f"^{{{high.tex}}}", _SCRIPT * high.width + 0.1))
+        case Root(radicand):
+            inner = _merged(_boxes(radicand, small))
+            if inner.width > LINE - 16:
+                return _boxes(Power(Fence(radicand), Fraction(ONE, whole(2))))
+            return [Box(rf"\sqrt{{{inner.tex}}}", inner.width + 2, inner.tall)]
+        case Fence(inside, marks):
+            boxes, (left, right) = _boxes(inside, small), _MARKS[marks]
+            inner = _merged(boxes)
+            if inner.width > _UNBROKEN:  # \left and \right cannot stand on different lines
+                return _between(Box(rf"\Bigl{left}", 1.3), boxes, Box(rf"\Bigr{right}", 1.3))
+            if inner.tall:
+                return [Box(rf"\left{left}{inner.tex}\right{right}", inner.width + 3.7, True)]
+            return [Box(left + inner.tex + right, inner.width + 1.6)]
+        case Call(name, argument, power):
+            head = name.tex + (f"^{{{power}}}" if power > 1 else "")
+            return _between(Box(head, len(name.text) + 0.4 + (power > 1)), _boxes(Fence(argument), small))
+
+
+def _fraction(top: Node, bottom: Node, small: bool) -> list[Box]:
+    if small:
+        under = bottom if isinstance(bottom, Atom | Power | Root) else Fence(bottom)
+        return _row([fenced(top), Atom("/", "/"), under], small)
+    above, below = _merged(_boxes(top)), _merged(_boxes(bottom))
+    if below.width > LINE - 16:
+        return _boxes(multiplied([top, Power(Fence(bottom), Sum(((True, ONE),)))]))
+    if above.width > LINE - 16:
+        return _boxes(multiplied([Fraction(ONE, bottom), top]))
+    return [Box(rf"\frac{{{above.tex}}}{{{below.tex}}}", max(above.width, below.width) + 0.5, True)]
+
+
+def _row(parts: Sequence[Node], small: bool) -> list[Box]:
+    """A line breaks before =, after a comma and between words."""
+    boxes: list[Box] = []
+    glued = False
+    for part in parts:
+        new = [Box(" = ", 2.7)] if part == EQUALS else [Box(r",\ ", 1.7)] if part == COMMA else _boxes(part, small)
+        if boxes and new and (glued or part == COMMA or isinstance(part, Fence)):
+            new = _between(boxes.pop(), new)
+        boxes += new
+        glued = part == EQUALS
+    return boxes
+
+
+def _between(before: Box | None, boxes: list[Box], after: Box | None = None) -> list[Box]:
+    """The boxes, with one fixed to the first and one to the last."""
+    boxes = list(boxes)
+    if before:
+        boxes[0] = _merged([before, boxes[0]])
+    if after:
+        boxes[-1] = _merged([boxes[-1], after])
+    return boxes
+
+
+def _kept_together(boxes: list[Box]) -> list[Box]:
+    return [_merged(boxes)] if sum(box.width for box in boxes) <= _UNBROKEN else boxes
+
+
+def _merged(boxes: Iterable[Box]) -> Box:
+    tex, widths, tall, resume = zip(*boxes)
+    return Box("".join(tex), sum(widths), any(tall), resume[0])
+
+
+def _width(tex: str) -> float:
+    if tex.startswith(r"\text{"):
+        return 0.5 + 0.95 * len(re.sub(r"\\[a-z]+|[{}$]", "", tex)) + tex.count("$")
+    main, *scripts = re.split(r"[_^]", re.sub(r"\\math..|\\operatorname|[{} ]", "", tex))
+    return _glyphs(main) + max((_SCRIPT * _glyphs(script) + 0.1 for script in scripts), default=0)
+
+
+def _glyphs(tex: str) -> float:
+    width = 0.0
+    for glyph in re.findall(r"\\[A-Za-z]+|.", tex):
+        if glyph in (r"\sum", r"\cdots", r"\quad", r"\neq"):
+            width += 3
+        elif glyph.lstrip("\\")[:1].isupper() or glyph in "mw+-=":
+            width += 2.1 if glyph in "MW" else 1.7
+        else:
+            width += 1 if glyph.isdigit() else 0.6 if glyph in ",.'" else 1.25
+    return width

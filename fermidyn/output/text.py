@@ -1,0 +1,87 @@
+"""Spell a layout for the terminal, and break long lines."""
+
+import re
+
+from fermidyn.output.layout import Atom, Call, Fence, Fraction, Node, Power, Product, Root, Row, Sum
+
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def to_text(node: Node, typed: bool = False) -> str:
+    """The layout on one line. `typed` keeps factors apart, so that the text reads back: J t, where Jt is one name."""
+
+    def spell(node: Node) -> str:
+        match node:
+            case Atom(text):
+                return text
+            case Row(parts):
+                return "".join(map(spell, parts))
+            case Sum(terms):
+                line = "".join((" − " if negative else " + ") + spell(term) for negative, term in terms)
+                return ("−" if terms[0][0] else "") + line[3:]
+            case Product(factors):
+                gaps = ["", *("" if _touch(x, y, typed) else " " for x, y in zip(factors, factors[1:]))]
+                return "".join(gap + spell(Fence(f) if isinstance(f, Fraction) else f) for gap, f in zip(gaps, factors))
+            case Fraction(top, bottom):
+                return f"{spell(Fence(top) if isinstance(top, Sum) else top)}/{closed(bottom, Power, Root, Call)}"
+            case Power(base, Atom(digits, kind="number")):
+                return spell(base) + digits.translate(_RAISED)
+            case Power(base, exponent):
+                return f"{spell(base)}^{closed(exponent)}"
+            case Root(radicand):
+                return "√" + closed(radicand)
+            case Fence(inner, marks):
+                return marks[0] + spell(inner) + marks[1]
+            case Call(name, argument, power, bare):
+                head = name.text + (str(power).translate(_RAISED) if power > 1 else "")
+                inner = spell(argument)
+                return f"{head} {inner}" if bare and " " not in inner else f"{head}({inner})"
+
+    def closed(node: Node, *also: type) -> str:
+        return spell(node if isinstance(node, (Atom, Fence, *also)) else Fence(node))
+
+    return spell(node)
+
+
+def _touch(left: Node, right: Node, typed: bool) -> bool:
+    """Whether two factors are written without a space."""
+    first, second = (_kind(node) for node in (left, right))
+    if typed:
+        greek = isinstance(right, Atom) and not right.text[0].isascii()
+        return second == "letter" and (first == "number" or (greek and left == Atom("i", "i", "letter")))
+    return first in ("number", "letter", "bracket") and second in ("letter", "bracket", "root")
+
+
+def _kind(node: Node) -> str:
+    match node:
+        case Atom(kind=kind):
+            return kind
+        case Power(base, Atom(kind="number")):
+            return _kind(base)
+        case Fence():
+            return "bracket"
+        case Root():
+            return "root"
+    return "word"
+
+
+def wrapped(line: str, width: int, indent: str = "    ") -> str:
+    """Break a line before a sign or after a comma, within as few brackets as possible."""
+    if len(line) <= width:
+        return line
+    places, depth = [], 0  # (where, how bad)
+    for mark in re.finditer(r"[()]| [+−=] |, | ", line):
+        if mark[0] in "()":
+            depth += 1 if mark[0] == "(" else -1
+        else:
+            places.append((mark.start() + (mark[0] == ", "), depth + 10 * (mark[0] == " ") - (mark[0] == " = ")))
+    lines, begin, j = [], 0, 0
+    while len(line) - begin > (room := width - len(indent) * bool(lines)) and j < len(places):
+        last = j
+        while last + 1 < len(places) and places[last + 1][0] - begin <= room:
+            last += 1
+        late = [k for k in range(j, last + 1) if places[k][0] - begin > room / 2] or [last]
+        best = min(reversed(late), key=lambda k: places[k][1])
+        lines.append(line[begin : places[best][0]])
+        begin, j = places[best][0] + 1, best + 1
+    return f"\n{indent}".join([*lines, line[begin:]])
