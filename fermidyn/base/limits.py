@@ -4,6 +4,9 @@ from dataclasses import dataclass, fields
 
 from fermidyn.base.errors import InputError, LimitError, listing, suggestion
 
+# The way out of a job whose exact answer is too large.
+SERIES = "`series` gives the short-time expansion of a model of any size."
+
 
 @dataclass(slots=True)
 class Limits:
@@ -16,6 +19,7 @@ class Limits:
     digits: int = 10_000  # of a number that is read, or asked for
     matrix_modes: int = 10  # of a 2^N matrix
     kets: int = 100_000  # that H reaches from one start
+    entries: int = 10_000_000  # of H between those kets
     levels: int = 1_000  # that take part in one start
     coefficients: int = 100_000_000  # in the polynomials of one answer
     starts: int = 4_096  # basis starts that a fractional or symbolic start is a mixture of

@@ -1,12 +1,25 @@
 """A start split into its parts on each level, without eigenvectors."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from itertools import accumulate
+from random import Random
 
+from flint import fmpz_mpoly
+
+from fermidyn.base.limits import SERIES, check_limit, limits
+from fermidyn.exact.grids import Grid, grid_for
+from fermidyn.exact.horner import Action, characteristic, horner, in_level
+from fermidyn.exact.lumps import lump
+from fermidyn.exact.minimal import candidate, without_relations
 from fermidyn.exact.packed import Packed
-from fermidyn.exact.ring import Poly
+from fermidyn.exact.pencils import Pencil, pencil_of
+from fermidyn.exact.ring import Poly, Ring
 from fermidyn.exact.sparse import Sparse
+
+_TINY = 7  # lumps, up to which the determinant is the quickest way
+_ATTEMPTS = 20  # each of which fails by a chance far below one half
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,26 +36,71 @@ class Projections:
 
 
 def project(matrix: Sparse, start: Mapping[int, Poly], executor: Executor | None = None) -> Projections:
-    """The proved minimal polynomial of the matrix on a start with whole coefficients, and q by Horner's rule."""
-    ring, size = matrix.ring, matrix.size
-    entries = list(zip(matrix.rows.tolist(), matrix.columns.tolist(), matrix.which.tolist(), matrix.factors.tolist()))
+    """The proved minimal polynomial of the matrix on a start with whole coefficients, and q by Horner's rule.
 
-    def times(vector: list[Poly]) -> list[Poly]:
-        result = [ring.zero] * size
-        for row, column, which, factor in entries:
-            result[row] = result[row] + factor * matrix.coefficients[which] * vector[column]
-        return [ring.reduce(x) for x in result]
+    m is real, monic and reduced. It is of least degree where the ring is free.
+    """
+    pencil, lumps, signs = lump(pencil_of(matrix, start))
+    if pencil.size == 1:
+        return Projections(matrix.ring.one, (Packed(matrix.ring.zero),), [0] * matrix.size, [0] * matrix.size)
+    minimal, numerators = _solve(pencil, matrix.ring, matrix.size, executor)
+    return Projections(minimal, tuple(numerators), (lumps[1:] - abs(signs[1:])).tolist(), signs[1:].tolist())
 
-    columns = [[ring.one * (j == k) for j in range(size)] for k in range(size)]
-    minimal, q = ring.one, [ring.zero] * size
-    for step in range(1, size + 1):
-        q = [x * ring.E + sum(columns[k][j] * c for k, c in start.items()) for j, x in enumerate(q)]
-        columns = [times(column) for column in columns]
-        c = -sum(columns[k][k] for k in range(size)) / step
-        minimal = minimal * ring.E + c
-        for k in range(size):
-            columns[k][k] += c
-    q, common = [ring.reduce(x) for x in q], minimal
-    for x in q:
-        common = common.gcd(x)
-    return Projections(minimal / common, tuple(Packed(x / common) for x in q), list(range(size)), [1] * size)
+
+def _solve(pencil: Pencil, ring: Ring, kets: int, executor: Executor | None) -> tuple[Poly, list[Packed]]:
+    """m and q on a lumped pencil. Chance may cost another attempt, but only a proved m is returned."""
+    if pencil.size - 1 <= min(_TINY, limits.levels):
+        return _by_determinant(Action(pencil, ring), _Job(kets, None))
+    for attempt in range(_ATTEMPTS):
+        rng = Random(attempt)
+        free, degree = without_relations(pencil, ring, rng, limits.levels)
+        check_limit("levels", degree, f"H reaches {kets:,} kets from this start, with {degree:,} levels or more", _LESS)
+        if not degree:
+            continue
+        job, grid = _Job(kets, degree), grid_for(free, degree, rng)
+        if 1.5 * len(grid.variables) >= pencil.size:
+            return _by_determinant(Action(pencil, ring), job)
+        job.guard((pencil.size - 1) * sum(_row_lengths(grid, degree)))
+        if (guess := candidate(free, ring, degree, grid, rng, executor)) is not None:
+            action, minimal = Action(pencil, ring), ring.reduce(guess)
+            coefficients: list[fmpz_mpoly] = [action.whole(c) for c in reversed(ring.coefficients(minimal))]
+            if len(coefficients) == degree + 1 and coefficients[0] == 1:
+                if (numerators := horner(action, coefficients, job.guard)) is not None:
+                    return minimal, numerators
+    raise ArithmeticError("no minimal polynomial passed its proof")
+
+
+_LESS = "Give some parameters values, or take a smaller model. " + SERIES
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What a refusal says of a job."""
+
+    kets: int
+    levels: int | None
+
+    def guard(self, count: int) -> None:
+        if count > limits.coefficients:
+            levels = f"{self.levels:,}" if self.levels else f"up to {min(self.kets, _TINY)}"
+            cause = f"the formulas for {self.kets:,} kets and {levels} levels take some {count:,} coefficients"
+            check_limit("coefficients", count, cause, _LESS)
+
+
+def _row_lengths(grid: Grid, degree: int) -> Iterator[int]:
+    """An estimate of the terms that one component of q has at each power of E."""
+    below = list(accumulate(grid.counts()))
+    return (below[min(k * grid.total // degree, len(below) - 1)] for k in range(degree))
+
+
+def _by_determinant(action: Action, job: _Job) -> tuple[Poly, list[Packed]]:
+    """m and q from det(E − H), with their common factor cancelled. This suits many parameters in a small block."""
+    coefficients = characteristic(action, job.guard)
+    numerators = horner(action, coefficients, job.guard)
+    if numerators is None:
+        raise ArithmeticError("the characteristic polynomial failed its proof")
+    common = minimal = action.rational(in_level(action, coefficients))
+    for q in sorted(numerators, key=lambda q: q.size):
+        if (common := common.gcd(q.poly)).is_constant():
+            return minimal, numerators
+    return minimal / common, [Packed(q.poly / common) for q in numerators]
