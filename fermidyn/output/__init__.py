@@ -5,5 +5,6 @@ Formulas and operators are first arranged into a layout (`layout`), which `text`
 
 from fermidyn.output.display import formula_text, latex, operator_text, sheet_text
 from fermidyn.output.sheet import Sheet
+from fermidyn.output.stored import read_json
 
-__all__ = ["Sheet", "formula_text", "latex", "operator_text", "sheet_text"]
+__all__ = ["Sheet", "formula_text", "latex", "operator_text", "read_json", "sheet_text"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Literal
 
 
@@ -66,16 +67,25 @@ class Row:
     parts: tuple[Node, ...]
 
 
-Node = Atom | Sum | Product | Fraction | Power | Root | Fence | Call | Row
+@dataclass(frozen=True, slots=True)
+class Typed:
+    """An operator. Text keeps its factors apart, so that it reads back: J t, since Jt would be one name."""
+
+    inner: Node
+
+
+Node = Atom | Sum | Product | Fraction | Power | Root | Fence | Call | Row | Typed
 Term = tuple[bool, Node]  # whether it is subtracted, and what
 
 EQUALS = Atom(" = ", "=")
 COMMA = Atom(", ", ",")
-DOTS = Atom("…", r"\cdots")
+DOTS = Atom("…", r"\ldots")
+NONZERO = Atom(" ≠ 0", r" \neq 0")
 
 
 def whole(n: int) -> Atom:
-    return Atom(str(n), str(n), "number")
+    digits = str(Decimal(n))  # str(n) stops at 4,300 digits
+    return Atom(digits, digits, "number")
 
 
 ONE = whole(1)
@@ -85,7 +95,17 @@ def added(terms: Iterable[Term]) -> Node:
     terms = tuple(terms)
     if not terms:
         return whole(0)
-    return terms[0][1] if len(terms) == 1 and not terms[0][0] else Sum(terms)
+    if len(terms) == 1 and not terms[0][0]:
+        return terms[0][1]
+    return Sum(tuple((negative, fenced(term)) for negative, term in terms))
+
+
+def shortened(terms: list[Term], most: int | None) -> list[Term]:
+    """A sum of more than `most` terms as its first few and its last, with the count of those between."""
+    if most is None or len(terms) <= most:
+        return terms
+    count = f"({len(terms) - 4:,} more terms)"
+    return [*terms[:3], (False, Atom(f"… {count}", rf"\cdots\text{{ {count}}}")), terms[-1]]
 
 
 def multiplied(factors: Iterable[Node]) -> Node:
@@ -98,7 +118,7 @@ def multiplied(factors: Iterable[Node]) -> Node:
 
 
 def fenced(node: Node) -> Node:
-    return Fence(node) if isinstance(node, Sum) else node
+    return Fence(node) if isinstance(node.inner if isinstance(node, Typed) else node, Sum) else node
 
 
 def raised(base: Node, exponent: Node) -> Node:
@@ -107,6 +127,12 @@ def raised(base: Node, exponent: Node) -> Node:
 
 def joined(parts: Iterable[Node], between: Atom) -> Row:
     return Row(tuple(x for part in parts for x in (between, part))[1:])
+
+
+def listed(parts: Iterable[Node], most: int | None = None) -> Row:
+    """Parts between commas; of more than `most`, the first two and the last."""
+    parts = list(parts)
+    return joined(parts if most is None or len(parts) <= most else [*parts[:2], DOTS, parts[-1]], COMMA)
 
 
 def equation(*sides: Node) -> Row:

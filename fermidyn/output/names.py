@@ -8,9 +8,11 @@ from functools import lru_cache
 from fermidyn.algebra.modes import Mode
 from fermidyn.output.layout import Atom, Row
 
-_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
-_CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-_GLYPHS = dict(zip(f"{_SMALL} {_CAPITAL}".split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+_GLYPHS = dict(zip(_GREEK.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
 _GLYPHS |= {"hbar": "ħ", "ell": "ℓ", "uparrow": "↑", "downarrow": "↓", "perp": "⊥", "parallel": "∥", "dagger": "†"}
 _COMMANDS = {glyph: name for name, glyph in _GLYPHS.items()}
 _GLYPHS |= {"varepsilon": "ε", "varphi": "φ", "vartheta": "ϑ", "varrho": "ϱ"}

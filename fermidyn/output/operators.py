@@ -12,8 +12,21 @@ from fermidyn.algebra import scalars, words
 from fermidyn.algebra.modes import Mode
 from fermidyn.algebra.operators import Operator, terms_of
 from fermidyn.algebra.words import Factor, Word
-from fermidyn.output.layout import DOTS, ONE, Atom, Fence, Node, Sum, Term, added, multiplied, raised, whole
-from fermidyn.output.names import density_atoms, mode_atom, number_atom, prose
+from fermidyn.output.layout import (
+    ONE,
+    Atom,
+    Fence,
+    Node,
+    Term,
+    Typed,
+    added,
+    fenced,
+    multiplied,
+    raised,
+    shortened,
+    whole,
+)
+from fermidyn.output.names import density_atoms, mode_atom, number_atom
 from fermidyn.output.scalars import Arranger
 
 _HC = Atom("h.c.", r"\mathrm{h.c.}")
@@ -27,10 +40,8 @@ class _Member(NamedTuple):
     factors: Word  # in the order of writing
 
 
-def arrange_operator(
-    operator: Operator, arrange: Arranger, numbers: Mapping[Mode, Atom] | None = None, most: int | None = None
-) -> Node:
-    """Group the terms by coefficient. `numbers` names the number operators; a group shows at `most` so many terms."""
+def arrange_operator(operator: Operator, arrange: Arranger, numbers: Mapping[Mode, Atom] | None = None) -> Node:
+    """Group the terms by coefficient. `numbers` names the number operators, where the model is known."""
     terms = terms_of(operator)
     numbers = _number_atoms(terms) if numbers is None else numbers
     groups: dict[tuple[sp.Expr, bool], list[_Member]] = defaultdict(list)
@@ -38,18 +49,10 @@ def arrange_operator(
         groups[shared, paired].append(member)
     result: list[Term] = []
     for (shared, paired), members in groups.items():
-        result += _group(shared, paired, members, arrange, numbers, most, alone=len(groups) == 1)
+        result += _group(shared, paired, members, arrange, numbers, alone=len(groups) == 1)
     if len(result) == 2 and result[0][0] and not result[1][0]:
         result.reverse()
-    return added(shortened(result, most))
-
-
-def shortened(terms: list[Term], most: int | None) -> list[Term]:
-    """A long sum as its first terms and its last, with the count of those between."""
-    if most is None or len(terms) <= most:
-        return terms
-    between = multiplied([DOTS, prose(f"({len(terms) - 4:,} more terms)")])
-    return [*terms[:3], (False, between), terms[-1]]
+    return Typed(added(shortened(result, arrange.most)))
 
 
 def _members(terms: Mapping[Word, sp.Expr]) -> Iterator[tuple[sp.Expr, bool, _Member]]:
@@ -64,12 +67,14 @@ def _members(terms: Mapping[Word, sp.Expr]) -> Iterator[tuple[sp.Expr, bool, _Me
         c = terms[word]
         sign, adjoint = words.adjoint(word)
         # A complex parameter is written out with its star: under h.c. it would be read as real.
-        paired = adjoint != word and adjoint in terms and not c.free_symbols & complex_ones
+        has_adjoint = adjoint != word and adjoint in terms
+        paired = has_adjoint and not c.free_symbols & complex_ones
         if paired := paired and scalars.vanishes(terms[adjoint] - sign * conjugate(c)):
             done.add(adjoint)
         sign, factors = _as_written(word)
         number, shared, phase = split(c, paired)
-        if paired and number * sign < 0 and [(p, q) for mode, p, q in factors if not mode.boson] == [(1, 0), (1, 0)]:
+        ladders = [p - q for mode, p, q in factors if not mode.boson]
+        if has_adjoint and number * sign < 0 and ladders in ([1, 1], [-1, -1]):
             sign, factors = -sign, factors[::-1]  # Δ c2† c1† reads better than −Δ c1† c2†
         if shared == 1:
             number, shared = sp.sign(number), abs(number)
@@ -119,11 +124,12 @@ def _group(
     members: list[_Member],
     arrange: Arranger,
     numbers: Mapping[Mode, Atom],
-    most: int | None,
     alone: bool,
 ) -> list[Term]:
     """shared · (members [+ h.c.]) · the factors that all members have."""
-    content = sp.Rational(gcd(*(m.number.p for m in members)), lcm(*(m.number.q for m in members)))
+    content = _content(members)
+    if not content.is_Integer:  # ω (N + 1/2), not (ω/2) (2 N + 1)
+        content = _content([member for member in members if member.factors] or members)
     if all(m.number < 0 for m in members):
         content = -content
     common = (
@@ -138,17 +144,20 @@ def _group(
         inner.reverse()
     if inner[0][0] and not paired:
         inner, content = [(not negative, node) for negative, node in inner], -content
-    inner = shortened(inner, most) + [(False, _HC)] * paired
+    inner = shortened(inner, arrange.most) + [(False, _HC)] * paired
     coefficient = sp.Mul(content, shared, evaluate=not shared.is_Add or content == 1)
     if coefficient == 1 and not common and (alone or not paired):
         return inner
     if coefficient == -1 and not common and not paired:
         return [(not negative, node) for negative, node in inner]
-    body = added(inner)
-    middle = multiplied([Fence(body) if isinstance(body, Sum) else body, _word(common, numbers)])
+    middle = multiplied([fenced(added(inner)), _word(common, numbers)])
     if middle == ONE:
         return arrange.terms(content * shared)
     return [arrange.product(coefficient, middle)]
+
+
+def _content(members: Sequence[_Member]) -> sp.Rational:
+    return sp.Rational(gcd(*(m.number.p for m in members)), lcm(*(m.number.q for m in members)))
 
 
 def _word(factors: Sequence[Factor], numbers: Mapping[Mode, Atom]) -> Node:

@@ -22,6 +22,7 @@ from fermidyn.output.layout import (
     joined,
     multiplied,
     raised,
+    shortened,
     whole,
 )
 from fermidyn.output.names import symbol_atom
@@ -38,10 +39,12 @@ _FUNCTIONS |= {"acos": "arccos", "asin": "arcsin", "atan": "arctan"}
 
 @dataclass(frozen=True)
 class Arranger:
-    """Lays out scalars. What depends on `time` goes last; a symbol in `shown` stands for the layout given there."""
+    """Lays out scalars."""
 
-    time: sp.Symbol | None
-    shown: Mapping[sp.Symbol, Node] = field(default_factory=dict)
+    time: sp.Symbol | None  # what depends on it goes last
+    shown: Mapping[sp.Symbol, Node] = field(default_factory=dict)  # dummies, and the layouts that they stand for
+    level: sp.Symbol | None = None  # polynomials in it begin with the highest power
+    most: int | None = None  # the terms of a sum that is shown whole
 
     def __call__(self, x: sp.Expr) -> Node:
         return added(self.terms(x))
@@ -120,9 +123,12 @@ class Arranger:
             atom = Atom(word.text, word.tex.replace(r"\mathit", r"\operatorname"))
         if len(x.args) > 1:
             return Call(atom, joined(map(self, x.args), COMMA))
-        factors = sp.Mul.make_args(x.args[0])
+        argument = x.args[0]
+        if argument.is_Add and all(self.time in sp.Mul.make_args(term) for term in argument.args):
+            argument = self.time * sp.Add(*(term / self.time for term in argument.args))
+        factors = sp.Mul.make_args(argument)
         plain = self.time in factors and all(f.is_Symbol or (f.is_Integer and f > 0) for f in factors)
-        return Call(atom, self(x.args[0]), bare=plain)
+        return Call(atom, self(argument), bare=plain)
 
     def _moves(self, x: sp.Expr) -> bool:
         return self.time is not None and self.time in x.free_symbols
@@ -135,7 +141,7 @@ class Arranger:
         """i, roots of numbers, π, parameters, brackets, functions, time, and last what depends on time."""
         base = factor.base if factor.is_Pow else factor
         if base.is_Symbol:
-            return (7 if base == self.time else 6 if isinstance(base, sp.Dummy) else 3, _name_order(base.name))
+            return (7 if base == self.time else 6 if base.is_Dummy else 3, _name_order(base.name))
         if base.is_Atom:
             return (0 if base is sp.I else 1 if base.is_Number else 2, ())
         rank = 8 if self._moves(base) else 4 if base.is_Add else 5
@@ -144,14 +150,15 @@ class Arranger:
     def _ordered(self, x: sp.Expr) -> list[Term]:
         """The terms of a sum: constants first, a positive one in front."""
         parts = sorted(x.args, key=self._term_order)
-        if len(parts) == 2 and not self._moves(x):  # ω² + 4λ², but 2N − 1 and 2 + √2
+        if len(parts) == 2 and not self._moves(x) and not x.has(sp.Dummy):  # ω² + 4λ², but 2N − 1 and 2 + √2
             sizes = [abs(part.as_coeff_Mul()[0]) for part in parts]
             if parts[1].is_Rational if x.is_number else not parts[1].is_number and sizes[1] < sizes[0]:
                 parts.reverse()
-        terms = [self.product(part) for part in parts]
+        hidden = range(3, len(parts) - 1) if self.most and len(parts) > self.most else ()
+        terms = [(False, ONE) if j in hidden else self.product(part) for j, part in enumerate(parts)]
         if len(terms) <= 3 and (first := next((j for j, (negative, _) in enumerate(terms) if not negative), 0)):
             terms.insert(0, terms.pop(first))
-        return terms
+        return shortened(terms, self.most)
 
     def _term_order(self, term: sp.Expr) -> tuple[Any, ...]:
         """By power of time, then by frequency, then as in a dictionary with the highest powers first."""
@@ -160,11 +167,15 @@ class Arranger:
             base, exponent = factor.args if factor.is_Pow and factor.exp.is_Rational else (factor, 1)
             if base == self.time:
                 degree = exponent
+            elif base == self.level:
+                degree = -exponent
+            elif base in self.shown:
+                waves.append((0, (_name_order(base.name), 0)))
             elif base.is_Symbol:
                 powers.append((_name_order(base.name), -exponent))
             elif self._moves(base):
                 rate = abs(base.args[0].as_coeff_Mul()[0]) if base.is_Function else 0
-                waves.append((rate, sp.default_sort_key(factor)))
+                waves.append((1 + rate, sp.default_sort_key(factor)))
             elif not base.is_Rational or exponent != 1:
                 others.append(sp.default_sort_key(factor))
         return (bool(waves), degree, sorted(waves), term.has(sp.I), term.is_number, [*sorted(powers), _LAST], others)

@@ -1,4 +1,4 @@
-"""The form in which results reach every output format."""
+"""The forms in which results reach every output format."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from fermidyn.algebra.modes import Mode
 from fermidyn.algebra.operators import Operator
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sheet:
     """A model and the formulas that were derived for it."""
 
@@ -23,3 +23,24 @@ class Sheet:
     cutoff: int | None = None  # set only when the result is truncated
     edge: sp.Expr | None = None  # then the weight on the highest boson level, as a formula in time
     notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        from fermidyn.output.display import sheet_text
+
+        return sheet_text(self)
+
+    def _repr_latex_(self) -> str:
+        from fermidyn.output.display import latex
+
+        return latex(self)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A sheet, and what else is known of its model. A part that is None was left out, and a note says why."""
+
+    sheet: Sheet
+    equations: Mapping[Mode, Operator] | None  # the time derivative of each annihilator
+    integrals: tuple[Operator, ...] | None
+    energies: tuple[str, tuple[sp.Expr, ...]] | None  # under a heading that says which they are
+    averages: Mapping[Mode, sp.Expr] | None = None

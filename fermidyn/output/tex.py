@@ -10,6 +10,7 @@ from typing import NamedTuple
 from fermidyn.output.layout import (
     COMMA,
     EQUALS,
+    NONZERO,
     ONE,
     Atom,
     Call,
@@ -21,6 +22,7 @@ from fermidyn.output.layout import (
     Root,
     Row,
     Sum,
+    Typed,
     fenced,
     multiplied,
     whole,
@@ -43,7 +45,7 @@ class Box(NamedTuple):
 
 def to_tex(node: Node) -> str:
     """The layout on one line."""
-    return _merged(_boxes(node)).tex.strip()
+    return _line(_boxes(node))
 
 
 def tex_lines(node: Node, width: float = LINE) -> list[str]:
@@ -56,7 +58,14 @@ def tex_lines(node: Node, width: float = LINE) -> list[str]:
             room = width - 2 - 3 * bool(box.resume)
         lines[-1].append(box)
         room -= box.width
-    return [_merged(line).tex.strip() for line in lines]
+    return [_line(boxes) for boxes in lines]
+
+
+def _line(boxes: list[Box]) -> str:
+    tex, count = _merged(boxes).tex, 1
+    while count:
+        tex, count = re.subn(r"(\\text\{[^{}]*)\}\\text\{", r"\1", tex)
+    return re.sub(r" +", " ", tex.removesuffix("\\ ")).strip()
 
 
 def _boxes(node: Node, small: bool = False) -> list[Box]:
@@ -66,6 +75,8 @@ def _boxes(node: Node, small: bool = False) -> list[Box]:
             return [Box(digits[j : j + 20], 20, resume=r"\cdots ") for j in range(0, len(digits), 20)]
         case Atom(_, tex):
             return [Box(tex, _width(tex), tex.startswith(r"\sum"))]
+        case Typed(operator):
+            return _boxes(operator, small)
         case Row(parts):
             return _row(parts, small)
         case Sum(terms):
@@ -115,7 +126,7 @@ def _fraction(top: Node, bottom: Node, small: bool) -> list[Box]:
     above, below = _merged(_boxes(top)), _merged(_boxes(bottom))
     if below.width > LINE - 16:
         return _boxes(multiplied([top, Power(Fence(bottom), Sum(((True, ONE),)))]))
-    if above.width > LINE - 16:
+    if above.width > LINE - 16 or (isinstance(top, Sum) and r"\frac" in above.tex):
         return _boxes(multiplied([Fraction(ONE, bottom), top]))
     return [Box(rf"\frac{{{above.tex}}}{{{below.tex}}}", max(above.width, below.width) + 0.5, True)]
 
@@ -126,7 +137,7 @@ def _row(parts: Sequence[Node], small: bool) -> list[Box]:
     glued = False
     for part in parts:
         new = [Box(" = ", 2.7)] if part == EQUALS else [Box(r",\ ", 1.7)] if part == COMMA else _boxes(part, small)
-        if boxes and new and (glued or part == COMMA or isinstance(part, Fence)):
+        if boxes and new and (glued or part in (COMMA, NONZERO) or isinstance(part, Fence)):
             new = _between(boxes.pop(), new)
         boxes += new
         glued = part == EQUALS
@@ -154,7 +165,7 @@ def _merged(boxes: Iterable[Box]) -> Box:
 
 def _width(tex: str) -> float:
     if tex.startswith(r"\text{"):
-        return 0.5 + 0.95 * len(re.sub(r"\\[a-z]+|[{}$]", "", tex)) + tex.count("$")
+        return len(re.sub(r"\\[a-z]+|[{}$]", "", tex)) + tex.count("$")
     main, *scripts = re.split(r"[_^]", re.sub(r"\\math..|\\operatorname|[{} ]", "", tex))
     return _glyphs(main) + max((_SCRIPT * _glyphs(script) + 0.1 for script in scripts), default=0)
 

@@ -2,45 +2,47 @@
 
 import re
 
-from fermidyn.output.layout import Atom, Call, Fence, Fraction, Node, Power, Product, Root, Row, Sum
+from fermidyn.output.layout import Atom, Call, Fence, Fraction, Node, Power, Product, Root, Row, Sum, Typed, fenced
 
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def to_text(node: Node, typed: bool = False) -> str:
-    """The layout on one line. `typed` keeps factors apart, so that the text reads back: J t, where Jt is one name."""
+    """The layout on one line. `typed` holds within an operator."""
 
-    def spell(node: Node) -> str:
-        match node:
-            case Atom(text):
-                return text
-            case Row(parts):
-                return "".join(map(spell, parts))
-            case Sum(terms):
-                line = "".join((" − " if negative else " + ") + spell(term) for negative, term in terms)
-                return ("−" if terms[0][0] else "") + line[3:]
-            case Product(factors):
-                gaps = ["", *("" if _touch(x, y, typed) else " " for x, y in zip(factors, factors[1:]))]
-                return "".join(gap + spell(Fence(f) if isinstance(f, Fraction) else f) for gap, f in zip(gaps, factors))
-            case Fraction(top, bottom):
-                return f"{spell(Fence(top) if isinstance(top, Sum) else top)}/{closed(bottom, Power, Root, Call)}"
-            case Power(base, Atom(digits, kind="number")):
-                return spell(base) + digits.translate(_RAISED)
-            case Power(base, exponent):
-                return f"{spell(base)}^{closed(exponent)}"
-            case Root(radicand):
-                return "√" + closed(radicand)
-            case Fence(inner, marks):
-                return marks[0] + spell(inner) + marks[1]
-            case Call(name, argument, power, bare):
-                head = name.text + (str(power).translate(_RAISED) if power > 1 else "")
-                inner = spell(argument)
-                return f"{head} {inner}" if bare and " " not in inner else f"{head}({inner})"
+    def spell(part: Node) -> str:
+        return to_text(part, typed)
 
-    def closed(node: Node, *also: type) -> str:
-        return spell(node if isinstance(node, (Atom, Fence, *also)) else Fence(node))
+    def closed(part: Node, *also: type) -> str:
+        return spell(part if isinstance(part, (Atom, Fence, Row, *also)) else Fence(part))
 
-    return spell(node)
+    match node:
+        case Atom(text):
+            return text
+        case Typed(inner):
+            return to_text(inner, typed=True)
+        case Row(parts):
+            return "".join(map(spell, parts))
+        case Sum(terms):
+            line = "".join((" − " if negative else " + ") + spell(term) for negative, term in terms)
+            return ("−" if terms[0][0] else "") + line[3:]
+        case Product(factors):
+            gaps = ["", *("" if _touch(x, y, typed) else " " for x, y in zip(factors, factors[1:]))]
+            return "".join(gap + spell(Fence(f) if isinstance(f, Fraction) else f) for gap, f in zip(gaps, factors))
+        case Fraction(top, bottom):
+            return f"{spell(fenced(top))}/{closed(bottom, Power, Root, Call)}"
+        case Power(base, Atom(digits, kind="number")):
+            return spell(base) + digits.translate(_RAISED)
+        case Power(base, exponent):
+            return f"{spell(base)}^{closed(exponent)}"
+        case Root(radicand):
+            return "√" + closed(radicand)
+        case Fence(inner, marks):
+            return marks[0] + spell(inner) + marks[1]
+        case Call(name, argument, power, bare):
+            head = name.text + (str(power).translate(_RAISED) if power > 1 else "")
+            inside = to_text(argument, typed and not bare)
+            return f"{head} {inside}" if bare and " " not in inside else f"{head}({inside})"
 
 
 def _touch(left: Node, right: Node, typed: bool) -> bool:

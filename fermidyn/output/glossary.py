@@ -1,0 +1,112 @@
+"""Lay out formulas that belong together, and the "where" part that names what they share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, count, islice
+
+import sympy as sp
+
+from fermidyn.algebra.modes import Mode
+from fermidyn.algebra.operators import Operator, terms_of
+from fermidyn.algebra.scalars import plain_name, t
+from fermidyn.formulas.sums import Discriminant, LevelNode
+from fermidyn.output.layout import NONZERO, Atom, Node, Root, Row, equation
+from fermidyn.output.levels import Definition, LevelWriter
+from fermidyn.output.names import symbol_atom
+from fermidyn.output.operators import arrange_operator
+from fermidyn.output.roots import abbreviator, repeated_radicands
+from fermidyn.output.scalars import Arranger, time_in
+
+_PAGES = 12_000  # the parts of the sympy trees that fill some five pages
+_MOST = 8  # terms of one sum are shown past that size
+
+
+class Glossary:
+    """Call it on any of the formulas that it was made for."""
+
+    def __init__(
+        self,
+        formulas: Iterable[sp.Expr],
+        conditions: Sequence[sp.Expr] = (),
+        *,
+        time: sp.Symbol | None = None,
+        taken: Iterable[str] = (),
+        full: bool = False,
+    ) -> None:
+        """`taken` has names that are in use besides those in the formulas."""
+        formulas = list(dict.fromkeys(formulas))
+        everything = [*formulas, *conditions]
+        symbols = set().union(*(x.free_symbols for x in everything))
+        self._stems = {_stem(name) for name in chain(taken, (s.name for s in symbols))}
+        time = time or time_in(symbols)
+
+        nodes = list(dict.fromkeys(node for x in everything for node in _nodes(x)))
+        self._levels = LevelWriter(nodes, self.fresh, full)
+        size = sum(4 * len(node.content[0]) for node in nodes if _has_terms(node))
+        size += sum(1 for _ in islice(chain.from_iterable(map(sp.preorder_traversal, formulas)), _PAGES + 1))
+        most = None if full or size <= _PAGES else _MOST
+        self._arrange = Arranger(time, self._levels.shown, self._levels.level, most)
+        self._written = {node: self._levels.expression(node, self._arrange) for node in nodes}
+        self._lines = list(self._levels.definitions(time or t))
+        self.abridged = most is not None or self._levels.abridged
+
+        self._conditions = conditions
+        in_lines = [part for line in self._lines for part in line if isinstance(part, sp.Expr)]
+        radicands = repeated_radicands([*(x.xreplace(self._written) for x in formulas), *in_lines])
+        stem = self.fresh("Omega W R Lambda")
+        self._roots = {x: sp.Symbol(stem + f"_{j}" * (len(radicands) > 1)) for j, x in enumerate(radicands, 1)}
+        self._abbreviate = abbreviator(self._roots)
+
+    def fresh(self, choices: str) -> str:
+        """The first of some names that nothing else has, or else the first with primes."""
+        names = chain(choices.split(), (choices.split()[0] + "'" * k for k in count(1)))
+        name = next(name for name in names if name not in self._stems)
+        self._stems.add(name)
+        return name
+
+    def __call__(self, formula: sp.Expr) -> Node:
+        return self._arrange(self._short(formula))
+
+    def operator(self, operator: Operator, numbers: Mapping[Mode, Atom] | None = None) -> Node:
+        """An operator whose coefficients are among the formulas."""
+        terms = {word: self._short(c) for word, c in terms_of(operator).items()}
+        return arrange_operator(Operator(terms), replace(self._arrange, level=None), numbers)
+
+    def _short(self, formula: sp.Expr) -> sp.Expr:
+        return self._abbreviate(formula.xreplace(self._written) if self._written else formula)
+
+    def definitions(self) -> list[Node]:
+        """What follows "where"."""
+        nonzero = {self._bare(condition) for condition in self._conditions}
+        lines = [self._line(line) for line in self._lines]
+        for radicand, name in self._roots.items():
+            inner = sp.Add(*map(self._abbreviate, radicand.args))
+            meaning = equation(symbol_atom(name.name), Root(self._arrange(inner)))
+            lines.append(Row((*meaning.parts, NONZERO)) if name in nonzero else meaning)
+        return lines
+
+    def conditions(self) -> list[Node]:
+        """What follows "provided": the conditions that no definition states."""
+        lines = [self._levels.distinct(x) for x in self._conditions if isinstance(x, Discriminant)]
+        others = dict.fromkeys(self._bare(x) for x in self._conditions if not isinstance(x, Discriminant))
+        return [*(Row((self._arrange(x), NONZERO)) for x in others if x not in self._roots.values()), *lines]
+
+    def _bare(self, condition: sp.Expr) -> sp.Expr:
+        """A condition without the number and the power that make no difference to it."""
+        x = self._short(condition).as_coeff_Mul()[1]
+        return x.base if x.is_Pow and x.exp.is_positive else x
+
+    def _line(self, parts: Definition) -> Node:
+        return Row(tuple(self(part) if isinstance(part, sp.Expr) else part for part in parts))
+
+
+def _stem(name: str) -> str:
+    return plain_name(name).partition("_")[0].partition("^")[0]
+
+
+def _nodes(formula: sp.Expr) -> Iterable[LevelNode]:
+    return (x for x in sp.preorder_traversal(formula) if isinstance(x, LevelNode))
+
+
+def _has_terms(node: LevelNode) -> bool:
+    return isinstance(node.content, tuple) and isinstance(node.content[0], tuple)
