@@ -40,9 +40,7 @@ def without_relations(pencil: Pencil, ring: Ring, rng: Random, most: int) -> tup
 
 def height(pencil: Pencil, degree: int) -> int:
     """A bound on the bits of m's coefficients: where each variable has size 1, no level passes H's largest row sum."""
-    sums = np.zeros(pencil.size, dtype=pencil.factors.dtype)
-    np.add.at(sums, pencil.rows, abs(pencil.factors) * (pencil.columns > 0))
-    return ceil(degree * log2(1 + int(sums.max())))
+    return ceil(degree * log2(1 + pencil.norm()))
 
 
 def candidate(

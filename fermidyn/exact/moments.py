@@ -10,9 +10,7 @@ from random import Random
 import numpy as np
 from flint import fmpz, fmpz_mod_poly_ctx
 
-from fermidyn.exact.pencils import Pencil
-
-_CACHE = 2**17  # numbers in the arrays of one step, which should stay in the processor's cache
+from fermidyn.exact.pencils import CACHE, Pencil
 
 
 def random_primes(pencil: Pencil, rng: Random) -> Iterator[int]:
@@ -37,7 +35,7 @@ def count_levels(pencil: Pencil, rng: Random, most: int) -> int:
 
 def sample(pencil: Pencil, degree: int, primes: np.ndarray, points: np.ndarray, seed: int) -> np.ndarray:
     """The coefficients of m from the constant up, at each sample. An unlucky sample gives zeros throughout."""
-    width = max(16, _CACHE // max(len(pencil.rows), 4 * degree))
+    width = max(16, CACHE // max(len(pencil.rows), 4 * degree))
     columns = []
     for k in range(0, len(primes), width):
         p = primes[k : k + width]

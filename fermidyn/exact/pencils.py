@@ -12,6 +12,8 @@ import numpy as np
 from fermidyn.exact.ring import Poly, Ring
 from fermidyn.exact.sparse import Sparse
 
+CACHE = 2**17  # numbers in an array that should stay in the processor's cache
+
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
@@ -28,6 +30,12 @@ class Pencil:
     def exponents(self) -> np.ndarray:
         """The monomials that H itself has."""
         return self.monomials[np.unique(self.which[self.columns > 0])]
+
+    def norm(self, start: bool = False) -> int:
+        """The largest sum of |factors| in a row of H, or of H and the start."""
+        sums = np.zeros(self.size, dtype=self.factors.dtype)
+        np.add.at(sums, self.rows, abs(self.factors) * ((self.columns > 0) | start))
+        return int(sums.max())
 
 
 def pencil_of(matrix: Sparse, start: Mapping[int, Poly]) -> Pencil:

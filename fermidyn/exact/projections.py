@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from itertools import accumulate
 from random import Random
 
-from flint import fmpz_mpoly
-
 from fermidyn.base.limits import SERIES, check_limit, limits
+from fermidyn.exact.digits import fits, horner_on_digits
 from fermidyn.exact.grids import Grid, grid_for
 from fermidyn.exact.horner import Action, characteristic, horner, in_level
 from fermidyn.exact.lumps import lump
@@ -62,11 +61,17 @@ def _solve(pencil: Pencil, ring: Ring, kets: int, executor: Executor | None) -> 
             return _by_determinant(Action(pencil, ring), job)
         job.guard((pencil.size - 1) * sum(_row_lengths(grid, degree)))
         if (guess := candidate(free, ring, degree, grid, rng, executor)) is not None:
-            action, minimal = Action(pencil, ring), ring.reduce(guess)
-            coefficients: list[fmpz_mpoly] = [action.whole(c) for c in reversed(ring.coefficients(minimal))]
-            if len(coefficients) == degree + 1 and coefficients[0] == 1:
-                if (numerators := horner(action, coefficients, job.guard)) is not None:
-                    return minimal, numerators
+            minimal = ring.reduce(guess)
+            coefficients = ring.coefficients(minimal)[::-1]
+            if len(coefficients) != degree + 1 or coefficients[0] != 1:
+                continue
+            if fits(pencil, ring, degree) and grid.strides.prod() <= 4:
+                numerators = horner_on_digits(pencil, coefficients, job.guard)
+            else:
+                action = Action(pencil, ring)
+                numerators = horner(action, [action.whole(c) for c in coefficients], job.guard)
+            if numerators is not None:
+                return minimal, numerators
     raise ArithmeticError("no minimal polynomial passed its proof")
 
 
