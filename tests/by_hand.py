@@ -1,0 +1,53 @@
+"""Waves straight from a sympy matrix, and the same evolution by mpmath to compare them with."""
+
+import mpmath
+import sympy as sp
+
+from fermidyn.exact.generators import clear_denominators, embed
+from fermidyn.exact.packed import Packed
+from fermidyn.exact.projections import project
+from fermidyn.exact.sparse import Sparse
+from fermidyn.formulas.sums import Overlap, Term
+from fermidyn.formulas.waves import Spectrum, Wave
+
+t, J, U = sp.symbols("t J U", real=True)
+
+
+def chain(energies, hops):
+    H = sp.diag(*energies)
+    for k, hop in enumerate(hops):
+        H[k, k + 1], H[k + 1, k] = hop, sp.conjugate(hop)
+    return H
+
+
+# Five levels on one quintic. At J = 0 four of them meet in pairs.
+QUINTIC = chain([U, 0, 2 * U, 0, U], [J, 2 * J, J, 3 * J])
+
+
+def waves(H, start=0):
+    """The components of e^{−iHt} on one basis vector."""
+    ring, ratios = embed(set(H))
+    places = list(H.todok())
+    tops, scale = clear_denominators(ring, [ratios[H[place]] for place in places])
+    found = project(Sparse.from_entries(ring, H.rows, dict(zip(places, tops))), {start: ring.one})
+    spectrum = Spectrum(ring, Packed(found.minimal), Packed(scale))
+    return [Wave(spectrum, Packed(found.numerators[k].poly * sign)) for k, sign in zip(found.lumps, found.signs)]
+
+
+def density(wave):
+    return Overlap.of([Term(sp.S.One, wave, wave)], True, t)
+
+
+def number(x):
+    return mpmath.mpmathify(sp.N(x, mpmath.mp.dps))
+
+
+def state(H, values, start=0):
+    """e^{−iHt} on a basis vector, at mpmath's precision; `values` holds t as well."""
+    matrix = mpmath.matrix([[number(x) for x in row] for row in H.subs(values).tolist()])
+    return list(mpmath.expm(-1j * number(values[t]) * matrix)[:, start])
+
+
+def agree(got, want, digits):
+    got = number(got) if isinstance(got, sp.Expr) else got
+    return abs(got - want) <= abs(want) * mpmath.mpf(10) ** -digits
