@@ -7,9 +7,10 @@ the price is the diagonal metric (n|n) = n!.
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from math import factorial, perm, prod
+from fractions import Fraction
+from math import perm, prod
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -48,9 +49,10 @@ class Space:
     def occupation(self, ket: int, mode: Mode) -> int:
         return ket >> self.offsets[mode] & (BOSON_MASK if mode.boson else 1)
 
-    def metric(self, ket: int) -> int:
-        """The squared norm of a ket."""
-        return prod(factorial(self.occupation(ket, mode)) for mode in self.bosons)
+    def metric(self, ket: int, reference: int = 0) -> Fraction | int:
+        """The squared norm of a ket, over that of a reference ket."""
+        pairs = ((self.occupation(ket, mode), self.occupation(reference, mode)) for mode in self.bosons)
+        return prod(perm(n, n - m) if n >= m else Fraction(1, perm(m, m - n)) for n, m in pairs)
 
     def move(self, word: Word) -> Move:
         looks_at = needs = crosses = step = 0
@@ -79,9 +81,9 @@ class Space:
             factor *= perm(n, q)
         return factor
 
-    def apply(self, terms: Mapping[Word, sp.Expr], state: Mapping[int, sp.Expr]) -> dict[int, sp.Expr]:
-        """An operator's terms on a state {ket: amplitude}."""
-        result: dict[int, sp.Expr] = {}
+    def apply(self, terms: Mapping[Word, Any], state: Mapping[int, Any]) -> dict[int, Any]:
+        """An operator's terms on a state {ket: amplitude}, with sympy expressions or polynomials for numbers."""
+        result: dict[int, Any] = {}
         for word, c in terms.items():
             move = self.move(word)
             for ket, amplitude in state.items():
@@ -125,5 +127,5 @@ def fock_matrix(terms: Mapping[Word, sp.Expr], own: Sequence[Mode], size: int | 
     matrix = sp.zeros(len(kets))
     for column, ket in enumerate(kets):
         for target, c in space.apply(terms, {ket: sp.S.One}).items():
-            matrix[index[target], column] = c * sp.sqrt(sp.Rational(space.metric(target), space.metric(ket)))
+            matrix[index[target], column] = c * sp.sqrt(sp.Rational(space.metric(target, ket)))
     return matrix

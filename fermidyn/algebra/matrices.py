@@ -1,6 +1,6 @@
 """The 2^N matrices of Bagarello's paper, and the way from such a matrix back to an operator."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import sympy as sp
 
 from fermidyn.algebra import scalars
 from fermidyn.algebra.kets import Space, numbered_modes
+from fermidyn.algebra.modes import Mode
 from fermidyn.algebra.operators import Operator, Origin, annihilator
 from fermidyn.algebra.words import Word
 from fermidyn.base.errors import InputError, StartError, listing, warn
@@ -50,15 +51,15 @@ def entries_of(matrix: Any) -> dict[tuple[int, int], sp.Expr]:
     return {place: values[x] for place, x in given.items() if x not in zeros}
 
 
-def operator_of(matrix: Any) -> Operator:
-    """The one normal-ordered operator on a₁…a_N with this matrix."""
+def operator_of(matrix: Any, modes: Sequence[Mode] | None = None) -> Operator:
+    """The one normal-ordered operator with this matrix, on the given fermions or on a₁…a_N."""
     rows = matrix.shape[0]
     if rows == matrix.shape[1] and (rows < 1 or rows & (rows - 1)):
         raise InputError(
             f"a matrix of size {rows} has no modes, since N fermions take a power of two, 2^N.\n"
             "diagonalize and propagator take a matrix of any size."
         )
-    space = Space(numbered_modes(rows.bit_length() - 1))
+    space = Space(modes or numbered_modes(rows.bit_length() - 1))
 
     def word(row: int, column: int) -> Word:
         bits = ((mode, row >> j & 1, column >> j & 1) for j, mode in enumerate(space.modes))

@@ -11,7 +11,7 @@
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import reduce
 from math import lcm as whole_lcm
 
@@ -20,6 +20,7 @@ from flint import fmpq, fmpz_poly
 
 from fermidyn.base.errors import InputError
 from fermidyn.base.limits import check_limit
+from fermidyn.exact.numbers import express
 from fermidyn.exact.ring import Poly, Ratio, Ring, cancel, context, lcm
 
 _LARGEST_MULTIPLE = 24  # cos 0.3 and cos 0.71 are better left unrelated than written in cos 0.01
@@ -31,11 +32,17 @@ _QUOTIENTS = {
 }
 
 
-def embed(scalars: Iterable[sp.Expr]) -> tuple[Ring, dict[sp.Expr, Ratio]]:
-    """The smallest ring that holds the scalars, and each of them as a fraction in it."""
-    prepared = {x: _prepare(x) for x in scalars}
+def embed(scalars: Iterable[sp.Expr], complex_ones: Collection[sp.Symbol] = ()) -> tuple[Ring, dict[sp.Expr, Ratio]]:
+    """The smallest ring that holds the scalars, and each of them as a fraction in it.
+
+    Symbols are real, but for `complex_ones` and those declared complex.
+    """
+    planes = {z: sp.re(z) + sp.I * sp.im(z) for z in complex_ones if not z.is_complex}
+    prepared = {x: _prepare(x.xreplace(planes)) for x in set(scalars)}
     embedding = _Embedding(prepared.values())
-    return embedding.ring, {x: embedding.ratio(y) for x, y in prepared.items()}
+    ring = embedding.finished()
+    ratios = {x: embedding.ratio(y) for x, y in prepared.items()}
+    return ring, {x: (ring.lift(top), ring.lift(bottom)) for x, (top, bottom) in ratios.items()}
 
 
 def clear_denominators(ring: Ring, ratios: Sequence[Ratio]) -> tuple[list[Poly], Poly]:
@@ -57,7 +64,7 @@ def _prepare(x: sp.Expr) -> sp.Expr:
     if x.func in _QUOTIENTS:
         return _prepare(_QUOTIENTS[x.func](x.args[0]))
     parts = [_prepare(part) if isinstance(part, sp.Expr) else part for part in x.args]
-    if x.is_Pow and x.base.is_negative:
+    if x.is_Pow and x.base.is_negative and not x.is_real:
         return _prepare(sp.Pow(-x.base, x.exp) * sp.exp(sp.I * sp.pi * x.exp))
     if isinstance(x, sp.exp):
         real, imaginary = _split(parts[0])
@@ -80,7 +87,7 @@ def _prepare(x: sp.Expr) -> sp.Expr:
 
 def _split(x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The real and imaginary parts of a prepared expression."""
-    real = {s: sp.Dummy(real=True) for s in x.free_symbols if not s.is_complex}
+    real = {s: sp.Dummy(real=True) for s in x.free_symbols if not s.is_complex and not x.has(sp.re(s), sp.im(s))}
     back = {dummy: s for s, dummy in real.items()}
     x = sp.expand(x)
     parts = x.as_independent(sp.I, as_Add=True)
@@ -105,7 +112,8 @@ def _units(found: dict[sp.Expr, set[sp.Rational]]) -> dict[sp.Expr, sp.Expr]:
 
 
 def _in_radicals(angle: sp.Expr) -> bool:
-    return not sp.cos(angle).has(sp.cos, sp.sin) and not sp.sin(angle).has(sp.cos, sp.sin)
+    """Whether square roots of whole numbers write e^{i·angle}."""
+    return bool((12 * angle / sp.pi).is_Integer)
 
 
 class _Embedding:
@@ -132,9 +140,10 @@ class _Embedding:
         self.phases: dict[sp.Expr, Poly] = {}
         self.root_of: dict[sp.Expr, Ratio] = {}
         self.one = self.context.constant(1)
-        self._relate(self._add(sp.I) ** 2 + 1)
+        self.relations[self.context.nvars() - 1] = self._add(sp.I) ** 2 + 1
         for x in free:
             self._add(x)
+        self.so_far = self.ring
         for angle in angles:
             self._add_angle(angle)
         for radicand in radicands:
@@ -170,33 +179,43 @@ class _Embedding:
         unused = [sp.S.Zero] * (self.context.nvars() - 1 - len(self.meanings))
         return Ring(unused + self.meanings[::-1], self.relations)
 
+    def finished(self) -> Ring:
+        """The ring without the room that was not needed."""
+        spare, smaller = self.context.nvars() - 1 - len(self.meanings), context(len(self.meanings))
+        return Ring(self.meanings[::-1], {k - spare: x.project_to_context(smaller) for k, x in self.relations.items()})
+
     def _add(self, meaning: sp.Expr) -> Poly:
         self.meanings.append(meaning)
         generator = self.context.gen(self.context.nvars() - len(self.meanings))
         self.known[meaning] = generator, self.one
         return generator
 
-    def _relate(self, relation: Poly) -> None:
-        self.relations[self.context.nvars() - len(self.meanings)] = relation
+    def _add_algebraic(self, meaning: sp.Expr, monic: Poly) -> Poly:
+        """A root of a monic polynomial in E: a new generator, unless the numbers so far already write it."""
+        if meaning.is_number and (found := express(self.so_far, meaning, monic)) is not None:
+            return found
+        generator = self._add(meaning)
+        self.relations[self.context.nvars() - len(self.meanings)] = self.so_far.at_level(monic, generator)
         self.so_far = self.ring
+        return generator
 
     def _add_angle(self, angle: sp.Expr) -> None:
-        turns = angle / (2 * sp.pi)
+        turns, E = angle / (2 * sp.pi), self.so_far.E
         radius = 2 if turns.is_Rational else 1  # twice such a cosine is an algebraic integer
-        cosine = self._add(radius * sp.cos(angle))
         if turns.is_Rational:
             check_limit("power", turns.q, f"a coefficient holds a root of unity of order {turns.q:,}")
-            self._relate(sum(c * cosine**n for n, c in enumerate(fmpz_poly.cos_minpoly(turns.q).coeffs())))
-        sine = self._add(radius * sp.sin(angle))
-        self._relate(sine**2 + self.so_far.reduce(cosine**2) - radius**2)
+            monic = sum(c * E**n for n, c in enumerate(fmpz_poly.cos_minpoly(turns.q).coeffs()))
+            cosine = self._add_algebraic(2 * sp.cos(angle), monic)
+        else:
+            cosine = self._add(sp.cos(angle))
+        sine = self._add_algebraic(radius * sp.sin(angle), E**2 + self.so_far.reduce(cosine**2) - radius**2)
         self.phases[angle] = (cosine + self.so_far.i * sine) / radius
 
     def _add_root(self, radicand: sp.Expr) -> None:
         index, ring = self.roots[radicand], self.ring
         (top,), bottom = clear_denominators(ring, [self.ratio(radicand)])
-        generator = self._add(ring.expression(bottom) * sp.Pow(radicand, sp.Rational(1, index)))
-        self._relate(generator**index - ring.reduce(top * bottom ** (index - 1)))
-        self.root_of[radicand] = generator, bottom
+        meaning = ring.expression(bottom) * sp.Pow(radicand, sp.Rational(1, index))
+        self.root_of[radicand] = self._add_algebraic(meaning, ring.E**index - top * bottom ** (index - 1)), bottom
 
     def ratio(self, x: sp.Expr) -> Ratio:
         if x not in self.known:

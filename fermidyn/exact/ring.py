@@ -62,17 +62,21 @@ class Ring:
         """Whether the real generators are independent symbols, so that only 0 is zero."""
         return all(g.is_Symbol or isinstance(g, sp.re | sp.im) for g in self.generators[:-1])
 
+    @cached_property
+    def radicands(self) -> dict[int, Poly]:
+        """The square of each real generator that is a plain square root, by variable."""
+        squares = {k: self.context.gen(k) ** 2 - relation for k, relation in self.relations.items()}
+        return {k: x for k, x in squares.items() if x.degrees()[k] <= 0 and self.generators[k - 1] is not sp.I}
+
     def extended(self, count: int) -> fmpq_mpoly_ctx:
         """The context with room for more generators; `lift` takes polynomials there."""
         return context(len(self.generators) + count)
 
-    def with_root(self, radicand: Poly, meaning: sp.Expr) -> Ring:
-        """The ring with one more generator, variable 1, whose square is the radicand."""
+    def adjoin(self, monic: Poly, meaning: sp.Expr) -> Ring:
+        """The ring with one more generator, variable 1, which is a root of a monic polynomial in E."""
         wider = self.extended(1)
         relations = {k + 1: relation.project_to_context(wider) for k, relation in self.relations.items()}
-        return Ring(
-            (meaning, *self.generators), {1: wider.gen(1) ** 2 - radicand.project_to_context(wider), **relations}
-        )
+        return Ring((meaning, *self.generators), {1: monic.compose(*wider.gens()[1:], ctx=wider), **relations})
 
     def lift(self, poly: Poly) -> Poly:
         """A polynomial of a ring that this one extends."""
@@ -147,6 +151,13 @@ def cancel(top: Poly, bottom: Poly) -> Ratio:
         top, bottom = top / common, bottom / common
     lead = bottom.leading_coefficient()
     return top / lead, bottom / lead
+
+
+def add(x: Ratio, y: Ratio) -> Ratio:
+    if x[1] == y[1]:
+        return x[0] + y[0], x[1]
+    common = x[1].gcd(y[1])
+    return x[0] * (y[1] / common) + y[0] * (x[1] / common), x[1] * (y[1] / common)
 
 
 def lcm(polys: Iterable[Poly], one: Poly) -> Poly:

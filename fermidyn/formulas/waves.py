@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
+
+import sympy as sp
 
 from fermidyn.exact.packed import Packed
-from fermidyn.exact.ring import Poly, Ring
+from fermidyn.exact.ring import Poly, Ratio, Ring
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,9 @@ class Spectrum:
     ring: Ring
     minimal: Packed
     scale: Packed  # the real denominator that was cleared from H
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Spectrum, (self.ring, self.minimal, self.scale)  # without the cached factors, which do not pickle
 
     @cached_property
     def degree(self) -> int:
@@ -32,3 +38,31 @@ class Wave:
 
     spectrum: Spectrum
     numerator: Packed  # q, of lower degree in E than m
+
+    @classmethod
+    def unit(cls, ring: Ring, scale: Packed) -> "Wave":
+        """The constant 1."""
+        return cls(Spectrum(ring, Packed(ring.E), scale), Packed(ring.one))
+
+    @property
+    def is_unit(self) -> bool:
+        ring = self.spectrum.ring
+        return self.spectrum.degree == 1 and self.spectrum.minimal.poly == ring.E and self.numerator.poly.is_one()
+
+
+class Product(NamedTuple):
+    """weight · conj(left) · right."""
+
+    weight: Ratio
+    left: Wave
+    right: Wave
+
+
+class Result(NamedTuple):
+    """A function of time: Σ share · Σ products, or the real part of that where `real` is set.
+
+    The shares hold the initial occupations, which stay out of the ring since there may be hundreds of them.
+    """
+
+    parts: list[tuple[sp.Expr, list[Product]]]
+    real: bool

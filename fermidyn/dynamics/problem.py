@@ -1,0 +1,125 @@
+"""A Hamiltonian in its ring, and the step from any matrix that it gives rise to, to waves."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from fermidyn.algebra.operators import commutators
+from fermidyn.algebra.words import Word, degree
+from fermidyn.base.errors import CutoffError
+from fermidyn.base.limits import SERIES, check_limit
+from fermidyn.exact.generators import clear_denominators
+from fermidyn.exact.lowest import lowest_terms
+from fermidyn.exact.packed import Packed
+from fermidyn.exact.projections import project
+from fermidyn.exact.ring import Poly, Ratio, Ring
+from fermidyn.exact.sparse import Sparse
+from fermidyn.formulas.waves import Spectrum, Wave
+
+Terms = Mapping[Word, Ratio]  # an operator in a ring
+
+
+class Motion(NamedTuple):
+    """A vector in time: component k is signs[k] · waves[lumps[k]], and nothing where the sign is 0."""
+
+    spectrum: Spectrum
+    waves: list[Wave]
+    lumps: list[int]
+    signs: list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """H = Σ coefficient · word / scale, with no denominator left in the coefficients."""
+
+    ring: Ring
+    words: tuple[Word, ...]
+    coefficients: tuple[Poly, ...]
+    scale: Packed
+    executor: Executor | None = None
+
+    @classmethod
+    def of(cls, ring: Ring, terms: Terms, executor: Executor | None = None) -> "Problem":
+        coefficients, scale = cleared(ring, terms)
+        return cls(ring, tuple(coefficients), tuple(coefficients.values()), Packed(scale), executor)
+
+    @property
+    def unit(self) -> Wave:
+        return Wave.unit(self.ring, self.scale)
+
+    def commutator(self, terms: Mapping[Word, Poly]) -> dict[Word, Poly]:
+        """scale · [H, X]."""
+        own = dict(zip(self.words, self.coefficients))
+        total: dict[Word, Poly] = {}
+        for u, v, whole, word in commutators(self.words, terms):
+            total[word] = total.get(word, 0) + whole * own[u] * terms[v]
+            if len(total) % 1024 == 0:
+                check_limit(
+                    "terms", len(total), f"a commutator has {len(total):,} terms or more", "Ask for a lower order."
+                )
+        return {word: c for word, raw in total.items() if (c := self.ring.reduce(raw))}
+
+    def flow(self, seeds: Iterable[Word]) -> tuple[dict[Word, int], Sparse]:
+        """The words that X ↦ [X, H] reaches from the seeds, numbered, and its matrix M. Then X(t) = e^{−iMt} X."""
+        index = {word: j for j, word in enumerate(dict.fromkeys(seeds))}
+        which = {word: k for k, word in enumerate(self.words)}
+        allowed = max(map(_boson_degree, index), default=0)
+        frontier, entries = list(index), []
+        while frontier:
+            known = len(index)
+            for u, v, whole, word in commutators(self.words, frontier):
+                entries.append((index.setdefault(word, len(index)), index[v], which[u], -whole))
+                # Otherwise the words never end, or their frequencies need not be real.
+                if any(m.boson for m, _, _ in u) and (
+                    _boson_degree(word) > allowed or sum(p - q for m, p, q in u if m.boson)
+                ):
+                    raise CutoffError(
+                        "X(t) has a closed form with bosons only where they move linearly and keep their number.\n"
+                        "Ask evolve for its mean from a start, or use matrices with a cutoff."
+                    )
+                if len(entries) % 1024 == 0:
+                    check_limit("kets", len(index), f"X(t) has {len(index):,} terms or more", SERIES)
+            frontier = list(index)[known:]
+        return index, Sparse(self.ring, len(index), self.coefficients, *np.array(entries, dtype=int).reshape(-1, 4).T)
+
+    def move(self, matrix: Sparse, starts: Sequence[Mapping[int, Poly]]) -> list[Motion]:
+        return move(matrix, starts, self.scale, self.executor)
+
+
+def move(
+    matrix: Sparse, starts: Sequence[Mapping[int, Poly]], scale: Packed, executor: Executor | None = None
+) -> list[Motion]:
+    """e^{−iMt} on each start, all on one spectrum: they are stacked into one start of as many copies of M."""
+    size, count = matrix.size, len(starts)
+    if count > 1:
+        check_limit("kets", size * count, f"{count:,} columns of {size:,} rows have {size * count:,} entries")
+        shifts = np.repeat(np.arange(count) * size, len(matrix.rows))
+        rows, columns, which, factors = (
+            np.tile(x, count) for x in (matrix.rows, matrix.columns, matrix.which, matrix.factors)
+        )
+        matrix = Sparse(matrix.ring, size * count, matrix.coefficients, rows + shifts, columns + shifts, which, factors)
+    stacked = {j * size + k: c for j, start in enumerate(starts) for k, c in start.items()}
+    found = lowest_terms(matrix.ring, project(matrix, stacked, executor))
+    spectrum = Spectrum(matrix.ring, Packed(found.minimal), scale)
+    waves = [Wave(spectrum, row) for row in found.numerators]
+    cuts = (slice(j * size, (j + 1) * size) for j in range(count))
+    return [Motion(spectrum, waves, found.lumps[cut], found.signs[cut]) for cut in cuts]
+
+
+def cleared(ring: Ring, terms: Terms) -> tuple[dict[Word, Poly], Poly]:
+    """The terms over one denominator."""
+    tops, bottom = clear_denominators(ring, list(terms.values()))
+    return dict(zip(terms, tops)), bottom
+
+
+def fraction(x: Fraction | int) -> fmpq:
+    return fmpq(x.numerator, x.denominator)
+
+
+def _boson_degree(word: Word) -> int:
+    return degree(tuple(factor for factor in word if factor[0].boson))

@@ -1,0 +1,168 @@
+"""An exact result as a sympy formula: closed where square roots suffice, and a sum over levels beyond."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+from flint import fmpq
+
+from fermidyn.exact.generators import embed
+from fermidyn.exact.packed import Packed
+from fermidyn.exact.ring import Ratio, Ring, cancel, rational
+from fermidyn.formulas.levels import has_cosines
+from fermidyn.formulas.polynomials import tidy
+from fermidyn.formulas.shapes import Writer
+from fermidyn.formulas.signals import Signal, Solution, solve
+from fermidyn.formulas.sums import Amplitude, Overlap, Term
+from fermidyn.formulas.waves import Product, Result, Spectrum, Wave
+
+# Past these a closed form would fill pages, where the sum over levels takes a few lines.
+_MOST_TERMS_OF_M = 400
+_MOST_PAIRS = 40_000
+_MOST_TERMS = 2_000
+_MOST_SQUARES = 6  # in a sum of squared amplitudes that could still be the shortest form
+
+
+class Part(NamedTuple):
+    """One share of a result: the products that square roots write, as a signal too, and the other products."""
+
+    share: sp.Expr
+    closed: list[Product]
+    signal: Signal | None
+    rest: list[Product]
+
+
+def formula(result: Result, time: sp.Expr) -> sp.Expr:
+    solution, parts = divide(result)
+    total = [part.share * node for part in parts for node in _nodes(part.rest, result.real, time)]
+    if solution:
+        writer = _writer(solution, next(iter(solution.levels)).scale, time)
+        total.append(_closed(writer, solution, [part for part in parts if part.signal]))
+    return sp.Add(*total)
+
+
+def amplitude(wave: Wave, weight: Ratio, time: sp.Expr) -> sp.Expr:
+    """weight · wave, on those levels that it has a part on."""
+    spectrum, numerator = wave.spectrum, wave.numerator.poly
+    if spectrum.minimal.size <= _MOST_TERMS_OF_M and not (common := spectrum.minimal.poly.gcd(numerator)).is_one():
+        wave = Wave(replace(spectrum, minimal=Packed(spectrum.minimal.poly / common)), Packed(numerator / common))
+    return formula(Result([(sp.S.One, [Product(weight, Wave.unit(spectrum.ring, spectrum.scale), wave)])], False), time)
+
+
+def divide(result: Result) -> tuple[Solution | None, list[Part]]:
+    """Merge the shares that are numbers, and solve in square roots what can be."""
+    merged: dict[sp.Expr, list[Product]] = defaultdict(list)
+    for share, products in result.parts:
+        number, rest = share.as_coeff_Mul(rational=True)
+        c = fmpq(number.p, number.q)
+        merged[rest] += [p._replace(weight=(p.weight[0] * c, p.weight[1])) for p in products if c and p.weight[0]]
+    everything = [p for products in merged.values() for p in products]
+    spectra = dict.fromkeys(wave.spectrum for p in everything for wave in p[1:])
+    closed = dict.fromkeys(filter(_is_closed, spectra))
+
+    def is_closed(p: Product) -> bool:
+        return p.left.spectrum in closed and p.right.spectrum in closed
+
+    pairs = sum(p.left.spectrum.degree * p.right.spectrum.degree for p in filter(is_closed, everything))
+    if 0 < pairs <= _MOST_PAIRS and (solution := solve(tuple(closed))):
+        parts = []
+        for share, products in merged.items():
+            solved = list(filter(is_closed, products))
+            signal = solution.total(solved)
+            parts.append(
+                Part(share, solved, signal.real() if result.real else signal, [p for p in products if not is_closed(p)])
+            )
+        if all(sum(len(top) for _, (top, _) in part.signal or ()) <= _MOST_TERMS for part in parts):
+            return solution, parts
+    return None, [Part(share, [], None, products) for share, products in merged.items()]
+
+
+@lru_cache(maxsize=256)
+def _is_closed(spectrum: Spectrum) -> bool:
+    if spectrum.minimal.size > _MOST_TERMS_OF_M:
+        return False
+    return solve((spectrum,)) is not None and not has_cosines(spectrum)
+
+
+@lru_cache(maxsize=8)
+def _writer(solution: Solution, scale: Packed, time: sp.Expr) -> Writer:
+    return Writer(solution.ring, scale.poly, time)
+
+
+def _closed(writer: Writer, solution: Solution, parts: list[Part]) -> sp.Expr:
+    written = [writer.shortest(_forms(writer, solution, part)) for part in parts]
+    if all(part.share == 1 for part in parts):
+        return sp.Add(*written)
+    # Either the starts that move alike are collected, or those that depart alike from their initial value.
+    moving, departing = defaultdict(list), defaultdict(list)
+    for part, form in zip(parts, written):
+        moving[form].append(part.share)
+        assert part.signal
+        top, bottom = part.signal.initial()
+        if top.is_constant() and bottom.is_one():
+            departing[sp.S.One].append(part.share * writer.fraction((top, bottom)))
+        else:
+            departing[writer.fraction((top, bottom))].append(part.share)
+        if change := part.signal.plus((-top, bottom)):
+            lead = change.terms[0][1][0].leading_coefficient()
+            number, form = writer.write(change.times((writer.ring.one / lead, writer.ring.one))).as_coeff_Mul()
+            departing[form].append(part.share * number * rational(lead))
+    return writer.shortest([weighted(moving), weighted(departing)])
+
+
+def _forms(writer: Writer, solution: Solution, part: Part) -> Iterator[sp.Expr]:
+    assert part.signal
+    yield (form := writer.write(part.signal))
+    squares = all(left == right and weight[0].degrees()[-1] < 1 for weight, left, right in part.closed)
+    if squares and len(part.closed) <= _MOST_SQUARES and len(part.signal) > 3 and form.has(sp.Add):
+        lift = writer.ring.lift
+        yield sp.Add(
+            *(
+                writer.fraction((lift(top), lift(bottom))) * writer.squared(solution.signal(wave))
+                for (top, bottom), wave, _ in part.closed
+            )
+        )
+
+
+def weighted(shares: dict[sp.Expr, list[sp.Expr]]) -> sp.Expr:
+    """Σ form · (the sum of its shares, factored)."""
+    sums = {form: sp.Add(*some) for form, some in shares.items()}
+    ring, ratios = embed(x for x in sums.values() if not x.is_Atom)
+    return sp.Add(*(form * (x if x.is_Atom else tidy(ring, *ratios[x])) for form, x in sums.items()))
+
+
+def _nodes(products: Sequence[Product], real: bool, time: sp.Expr) -> Iterator[sp.Expr]:
+    for weight, left, right in products:
+        ring = left.spectrum.ring
+        if left.is_unit and right.is_unit:
+            yield tidy(ring, ring.parts(weight[0])[0] if real else weight[0], weight[1])
+        elif left.is_unit and not real:
+            yield tidy(ring, *weight) * Amplitude.of(right, time)
+    overlaps = (p for p in products if not (p.left.is_unit and (p.right.is_unit or not real)))
+    for factor, terms in node_terms(overlaps).items():
+        yield factor * Overlap.of(terms, real, time)
+
+
+def node_terms(products: Iterable[Product]) -> dict[sp.Expr, list[Term]]:
+    """The products with rational weights, by the real factor that is left of each weight. An i goes into the wave."""
+    terms = defaultdict(list)
+    for weight, left, right in products:
+        ring = left.spectrum.ring
+        real, imaginary = ring.parts(weight[0])
+        if real:
+            number, factor = _split(ring, (real, weight[1]))
+            terms[factor].append(Term(number, left, right))
+        if imaginary:
+            number, factor = _split(ring, (imaginary, weight[1]))
+            turned = Wave(right.spectrum, Packed(ring.reduce(ring.i * right.numerator.poly)))
+            terms[factor].append(Term(number, left, turned))
+    return terms
+
+
+def _split(ring: Ring, weight: Ratio) -> tuple[sp.Rational, sp.Expr]:
+    top, bottom = cancel(*weight)
+    lead = top.leading_coefficient()
+    return rational(lead), sp.S.One if top.is_constant() and bottom.is_one() else tidy(ring, top / lead, bottom)

@@ -1,0 +1,205 @@
+"""A signal as the shortest of the forms that an author would try.
+
+| Form | Example |
+| --- | --- |
+| a sum of sines and cosines | (5 + 4 cos 3λt)/9 |
+| the same in half angles | 1 − a sin²(Ωt/2) − b sin²(Wt/2) |
+| products of them | cos(Ut/2) cos(Rt/2) + (U/R) sin(Ut/2) sin(Rt/2) |
+| factored, maybe after taking off a constant | 21 sin⁴(λt/2) cos¹⁰(λt/2) |
+| exponentials, if it is complex | (2e^{−iλt} + e^{2iλt})/3 |
+"""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+
+import sympy as sp
+from flint import fmpq
+
+from fermidyn.exact.ring import Poly, Ratio, Ring, add, cancel, lcm
+from fermidyn.formulas.polynomials import size, tidy
+from fermidyn.formulas.signals import Signal
+
+_MOST_FACTORS = 3  # sines and cosines in one product
+_HIGHEST_HARMONIC = 500  # of one frequency, for factoring to be tried
+
+_Term = tuple[Ratio, sp.Expr]
+
+
+class Writer:
+    """Writes signals of one ring. Their frequencies are in units of 1/scale."""
+
+    def __init__(self, ring: Ring, scale: Poly, time: sp.Expr) -> None:
+        self.ring, self.scale, self.time = ring, ring.lift(scale), time
+        self.one: Ratio = ring.one, ring.one
+        self._named = frozenset(g.base for g in ring.generators if g.is_Pow and g.base.is_Add)
+        self._fractions: dict[str, sp.Expr] = {}
+        self._written: dict[Signal, sp.Expr] = {}
+
+    def shortest(self, forms: Iterable[sp.Expr]) -> sp.Expr:
+        """The first of the shortest forms."""
+        return min(forms, key=lambda form: size(form, self._named))
+
+    def fraction(self, c: Ratio) -> sp.Expr:
+        if (key := str(c)) not in self._fractions:
+            self._fractions[key] = tidy(self.ring, *c)
+        return self._fractions[key]
+
+    def angle(self, frequency: Poly) -> sp.Expr:
+        return self.fraction((frequency, self.scale)) * self.time
+
+    def write(self, signal: Signal) -> sp.Expr:
+        if signal not in self._written:
+            self._written[signal] = self.shortest(self._forms(signal))
+        return self._written[signal]
+
+    def squared(self, amplitude: Signal) -> sp.Expr:
+        """|amplitude|² as the squares of its real and imaginary parts, once its phase is taken off."""
+        if not amplitude:
+            return sp.S.Zero
+        amplitude = amplitude.times(self.one, -amplitude.middle())
+        common = reduce(Poly.gcd, (top for _, (top, _) in amplitude))
+        rest = Signal(self.ring, ((w, (top / common, bottom)) for w, (top, bottom) in amplitude))
+        parts = rest.real(), rest.times((-self.ring.i, self.ring.one)).real()
+        modulus = self.fraction((self.ring.reduce(common * self.ring.conjugate(common)), self.ring.one))
+        return sp.Add(*(modulus * _square(self.write(part)) for part in parts))
+
+    def _forms(self, signal: Signal) -> Iterator[sp.Expr]:
+        if not any(w for w, _ in signal):
+            yield self.fraction(signal.initial())
+            return
+        real = signal == signal.conjugate()
+        if (factored := self._factored(signal, real)) is not None:
+            yield factored
+            if not any(part.is_Add and part.has(self.time) for part in sp.preorder_traversal(factored)):
+                return  # a bare product of sines and cosines is as short as it gets
+        yield from self._sums(signal, real)
+        if real:
+            for top, bottom in {str(c): c for c in (signal.initial(), self.one) if c[0]}.values():
+                if (rest := self._factored(signal.plus((-top, bottom)), real)) is not None:
+                    yield self.fraction((top, bottom)) + rest
+
+    def _sums(self, signal: Signal, real: bool) -> Iterator[sp.Expr]:
+        whole = self._expand(signal, lambda w: [w])
+        yield self._collect(whole)
+        if real and len(signal) > 3:
+            yield self._collect(self._half_angles(whole))
+        seen = [[1] * len(signal)]
+        for key in (self._by_roots, lambda powers: powers):
+            counts = [len(_pieces(w, key)) or 1 for w, _ in signal]
+            if counts not in seen and max(counts) <= _MOST_FACTORS:
+                seen.append(counts)
+                yield self._collect(self._expand(signal, lambda w, key=key: _pieces(w, key)))  # type: ignore[misc]
+        if not real:
+            yield self._collect([(c, sp.exp(sp.I * self.angle(w))) for w, c in signal])
+            yield self._collect(self._expand(signal, lambda w: _pieces(w, self._by_roots), phases=True))
+
+    def _by_roots(self, powers: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(powers[k] for k in self.ring.relations)
+
+    def _expand(self, signal: Signal, split: Callable[[Poly], list[Poly]], phases: bool = False) -> list[_Term]:
+        """Split each frequency, and multiply out cos + i sin of its pieces. With `phases`, rootless pieces stay e^{i…}."""
+        ring = self.ring
+        terms: dict[sp.Expr, Ratio] = {}
+        for w, (top, bottom) in signal:
+            options = []
+            for piece in filter(None, split(w)):
+                sign = 1 if piece.leading_coefficient() > 0 else -1
+                if phases and not any(self._by_roots(piece.degrees())):
+                    options.append([(ring.one, sp.exp(sp.I * self.angle(piece)))])
+                else:
+                    angle = self.angle(sign * piece)
+                    options.append([(ring.one, sp.cos(angle)), (sign * ring.i, sp.sin(angle))])
+            for choice in itertools.product(*options):
+                c = ring.reduce(reduce(Poly.__mul__, (unit for unit, _ in choice), top)), bottom
+                key = sp.Mul(*(function for _, function in choice))
+                terms[key] = add(terms[key], c) if key in terms else c
+        return [(cancel(*c), key) for key, c in terms.items() if c[0]]
+
+    def _half_angles(self, terms: list[_Term]) -> list[_Term]:
+        """cos x = 1 − 2 sin²(x/2)."""
+        constant = reduce(
+            add, (c for c, f in terms if f == 1 or isinstance(f, sp.cos)), (self.ring.zero, self.ring.one)
+        )
+        rest = [
+            ((-2 * c[0], c[1]), sp.sin(f.args[0] / 2) ** 2) if isinstance(f, sp.cos) else (c, f)
+            for c, f in terms
+            if f != 1
+        ]
+        return [(cancel(*constant), sp.S.One), *rest] if constant[0] else rest
+
+    def _collect(self, terms: list[_Term]) -> sp.Expr:
+        """The sum as it is, or with a common factor pulled out."""
+        plain = self._grouped(terms)
+        top = reduce(Poly.gcd, (top for (top, _), _ in terms))
+        bottom = lcm((bottom for (_, bottom), _ in terms), self.ring.one)
+        if len(terms) == 1 or (top.is_constant() and bottom.is_constant()):
+            return plain
+        inner = [(a / top * (bottom / b), f) for (a, b), f in terms]
+        content = reduce(fmpq.gcd, (c for poly, _ in inner for c in poly.coeffs()))
+        rest = self._grouped([((poly / content, self.ring.one), f) for poly, f in inner])
+        return self.shortest([plain, self.fraction((top * content, bottom)) * rest])
+
+    def _grouped(self, terms: list[_Term]) -> sp.Expr:
+        """The sum, with terms together whose coefficients are equal up to sign."""
+        groups: dict[sp.Expr, list[sp.Expr]] = {}
+        for (top, bottom), function in terms:
+            c, opposite = self.fraction((top, bottom)), groups and self._fractions.get(str((-top, bottom)))
+            groups.setdefault(opposite if opposite in groups else c, []).append(
+                -function if opposite in groups else function
+            )
+        return sp.Add(*(c * sp.Add(*functions) for c, functions in groups.items()))
+
+    def _factored(self, signal: Signal, real: bool) -> sp.Expr | None:
+        """Take e^{iθt} as a variable for each monomial θ of the frequencies, and factor the polynomial in those."""
+        ring, lowest = self.ring, signal.terms[0][0]
+        offsets = [(w - lowest).to_dict() for w, _ in signal]
+        axes = sorted({powers for offset in offsets for powers in offset})
+        units = [reduce(fmpq.gcd, (offset.get(axis, fmpq(0)) for offset in offsets)) for axis in axes]
+        steps = [[int(offset.get(axis, 0) / unit) for offset in offsets] for axis, unit in zip(axes, units)]
+        if not axes or any(max(row) - min(row) > _HIGHEST_HARMONIC for row in steps):
+            return None
+        wide = ring.extended(len(axes))
+        bottom = lcm((bottom for _, (_, bottom) in signal), ring.one)
+        poly = wide.constant(0)
+        for j, (_, (top, own)) in enumerate(signal):
+            powers = [0, *(row[j] - min(row) for row in steps), *[0] * len(ring.generators)]
+            poly += (top * (bottom / own)).project_to_context(wide) * wide.term(1, powers)
+        thetas = [ring.context.term(unit, axis) for axis, unit in zip(axes, units)]
+        content, factors = poly.factor_squarefree()
+
+        top, phase = ring.one * content, lowest + sum(min(row) * theta for row, theta in zip(steps, thetas))
+        written = []
+        for factor, power in factors:
+            part = Signal(ring, (_signal_term(ring, thetas, *term) for term in factor.terms()))
+            phase, part = phase + power * part.middle(), part.times(self.one, -part.middle())
+            if len(part) == 1:
+                top *= part.terms[0][1][0] ** power
+                continue
+            if part != part.conjugate() and (turned := part.times((-ring.i, ring.one))) == turned.conjugate():
+                top, part = top * ring.i**power, turned
+            is_real = part == part.conjugate()
+            if real and not is_real:
+                return None
+            number, form = self.shortest(self._sums(part, is_real)).as_content_primitive()
+            top *= fmpq(number.p, number.q) ** power
+            written.append(form**power)
+        return sp.Mul(self.fraction((ring.reduce(top), bottom)), sp.exp(sp.I * self.angle(phase)), *written)
+
+
+def _signal_term(ring: Ring, thetas: list[Poly], powers: tuple[int, ...], c: fmpq) -> tuple[Poly, Ratio]:
+    frequency = sum((n * theta for n, theta in zip(powers[1:], thetas)), ring.zero)
+    return frequency, (ring.context.term(c, (0, *powers[1 + len(thetas) :])), ring.one)
+
+
+def _pieces(frequency: Poly, key: Callable[[tuple[int, ...]], tuple[int, ...]]) -> list[Poly]:
+    """The frequency's terms, added up by key."""
+    pieces: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
+    for powers, c in frequency.terms():
+        pieces.setdefault(key(powers), {})[powers] = c
+    return [frequency.context().from_dict(piece) for piece in pieces.values()]
+
+
+def _square(x: sp.Expr) -> sp.Expr:
+    number, rest = x.as_content_primitive()
+    return number**2 * (-rest if rest.could_extract_minus_sign() else rest) ** 2
