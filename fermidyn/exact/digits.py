@@ -12,7 +12,7 @@ import numpy as np
 
 from fermidyn.base.progress import steps
 from fermidyn.exact.horner import Guard
-from fermidyn.exact.packed import CHECK, Digits, Packed
+from fermidyn.exact.packed import CHECK, Digits, Packed, strides
 from fermidyn.exact.pencils import CACHE, Pencil
 from fermidyn.exact.ring import Poly, Ring
 
@@ -33,7 +33,7 @@ class _Rows(NamedTuple):
 
 def fits(pencil: Pencil, ring: Ring, degree: int) -> bool:
     """Whether no relation is needed, and neither a place nor a row's sum of digits can pass 64 bits."""
-    free = not pencil.monomials[:, list(ring.relations)].any()
+    free = not pencil.has_any(ring.relations)
     return free and prod(_shape(pencil, degree)) < 2**62 and pencil.norm(start=True) < 2**30
 
 
@@ -73,7 +73,7 @@ def _group(pencil: Pencil, shape: tuple[int, ...], chosen: np.ndarray) -> Iterat
     for which in np.unique(pencil.which[chosen]):
         terms = np.flatnonzero(chosen & (pencil.which == which))
         rows, first, lengths = np.unique(pencil.rows[terms], return_index=True, return_counts=True)
-        place = int(np.ravel_multi_index(pencil.monomials[which], shape))
+        place = int(pencil.monomials[which] @ strides(shape))
         for length in np.unique(lengths):
             table = terms[first[lengths == length] + np.arange(length)[:, None]]
             columns = np.maximum(pencil.columns[table] - 1, 0)
@@ -88,7 +88,7 @@ def _spell(poly: Poly, shape: tuple[int, ...]) -> _Vector:
     digits = np.frombuffer(data, "<u4").reshape(1, -1, width).astype(np.int64)
     digits[..., -1] = digits[..., -1].astype(np.int32)
     exponents = np.array([list(map(int, x)) for x in poly.monoms()], dtype=np.int64).reshape(-1, len(shape))
-    return _Vector(np.ravel_multi_index(tuple(exponents.T), shape), digits)
+    return _Vector(exponents @ strides(shape), digits)
 
 
 def _add_products(kets: int, products: list[tuple[list[_Rows], _Vector]]) -> _Vector:

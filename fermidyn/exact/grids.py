@@ -29,6 +29,7 @@ class Grid:
     implied: int | None
     weights: np.ndarray
 
+    @cached_property
     def counts(self) -> list[int]:
         """The number of points of each total degree, found without listing them."""
         product = fmpz_poly([1])
@@ -51,12 +52,6 @@ class Grid:
         """For each axis, the points in an order that runs along it, line after line."""
         return [np.lexsort((places, *np.delete(self.points, k, axis=0))) for k, places in enumerate(self.points)]
 
-    def values(self, nodes: np.ndarray) -> np.ndarray:
-        """Every variable's value at each point, given a row of values for each. Those with no axis keep their first."""
-        values = nodes[:, :1].repeat(self.points.shape[1], axis=1)
-        values[self.variables] = nodes[self.variables[:, None], self.points]
-        return values
-
     def exponents(self, points: np.ndarray, powers: np.ndarray, degree: int) -> np.ndarray:
         """The whole monomials of m that stand at the given points, with the given powers of E."""
         exponents = np.zeros((len(points), len(self.weights)), dtype=np.int64)
@@ -67,19 +62,24 @@ class Grid:
         return exponents
 
     def interpolate(self, values: np.ndarray, nodes: np.ndarray, p: int) -> np.ndarray:
-        """The coefficients of the polynomials that take the values, with a row for each point and a column for each."""
-        axes = [power(nodes[k], stride, p) for k, stride in zip(self.variables, self.strides)]
+        """The coefficients of the polynomials that take the values, with a row for each point and a column for each.
+
+        Variable k took the values nodes[k, 0] · nodes[k, 1]ʲ, for j = 0, 1, 2, …
+        """
+        axes = [
+            power(nodes[k, :1] * power(nodes[k, 1:], np.arange(places.max() + 1), p) % p, stride, p)
+            for k, stride, places in zip(self.variables, self.strides, self.points)
+        ]
         # Divided differences along every axis have to come before any axis goes back to powers.
         for x, line, places in zip(axes, self._lines, self.points):
-            top = places.max()
-            gaps = power((x[: top + 1] - x[: top + 1, None]) % p, p - 2, p)
-            for level in range(1, top + 1):
+            inverses, gaps = power(np.array([x, (x - x[0]) % p]), p - 2, p)
+            for level in range(1, len(x)):
                 at = np.flatnonzero(places[line] >= level)
                 here, below = line[at], line[at - 1]
-                scale = gaps[places[here] - level, places[here], None]
-                values[here] = remainder((values[here] - values[below]) * scale, p)
+                scale = inverses * (x[0] * gaps[level] % p) % p  # 1/(xⱼ₊ₗ − xⱼ) = x₀/(xⱼ (xₗ − x₀))
+                values[here] = remainder((values[here] - values[below]) * scale[places[here] - level, None], p)
         for x, line, places in zip(axes, self._lines, self.points):
-            for level in reversed(range(places.max())):
+            for level in reversed(range(len(x) - 1)):
                 at = np.flatnonzero(places[line] > level)
                 here, below = line[at], line[at - 1]
                 values[below] = remainder(values[below] - x[level] * values[here], p)
@@ -88,7 +88,7 @@ class Grid:
 
 def grid_for(pencil: Pencil, degree: int, rng: Random) -> Grid:
     """A grid that holds m. Which variables m lacks, or is even in, is a guess that the proof has to bear out."""
-    used = np.flatnonzero(pencil.exponents.any(axis=0))
+    used = pencil.variables
     prime = next(random_primes(pencil, rng))
     points = np.array([[rng.randrange(prime)] * (2 * len(used) + 1) for _ in range(pencil.monomials.shape[1])])
     for j, k in enumerate(used):
@@ -102,7 +102,7 @@ def grid_for(pencil: Pencil, degree: int, rng: Random) -> Grid:
     weights = _weights(pencil.exponents)
     implied = None
     if weights[variables].any():
-        j = np.argmax((bounds // strides + 1) * (weights[variables] != 0))
+        j = int(np.argmax((bounds // strides + 1) * (weights[variables] != 0)))
         implied = int(variables[j])
         variables, strides, bounds = (np.delete(x, j) for x in (variables, strides, bounds))
     return Grid(variables, strides, bounds, _bound(pencil, degree, variables.tolist()), implied, weights)

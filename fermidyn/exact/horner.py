@@ -20,11 +20,8 @@ class Action:
         self.ring, self.size = ring, pencil.size
         self.context = fmpz_mpoly_ctx.get(ring.context.names(), "lex")
         self.zero = self.context.constant(0)
-        *others, i = ring.relations
-        # A relation brings in later generators, but never i.
-        first = min((k for k in others if pencil.monomials[:, k].any()), default=i)
-        related = [k for k in others if k >= first] + [i] * bool(pencil.monomials[:, i].any())
-        self.relations = [(k, ring.relations[k].degrees()[k], self.whole(ring.relations[k])) for k in related]
+        relations = ring.relations if pencil.has_any(ring.relations) else {}
+        self.relations = [(k, relation.degrees()[k], self.whole(relation)) for k, relation in relations.items()]
 
         entries: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
         for row, column, which, factor in zip(

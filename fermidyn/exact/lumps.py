@@ -40,7 +40,7 @@ def _colours(pencil: Pencil) -> np.ndarray:
         colours = _scramble(colours)
         if done % 3 == 0:
             ordered = np.sort(abs(colours))
-            before, count = count, np.count_nonzero(ordered[1:] != ordered[:-1]) + bool(ordered[0])
+            before, count = count, int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(ordered[0])
             if count in (before, pencil.size):
                 break
     return colours

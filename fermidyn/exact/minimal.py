@@ -17,6 +17,7 @@ from fermidyn.exact.pencils import Pencil, expand
 from fermidyn.exact.ring import Poly, Ring
 
 _PIECE = 100_000_000  # multiplications in one piece of work: enough to be worth sending to another process
+_PRIME_BITS = 28
 _LARGEST_GROWTH = 16  # of a pencil by expanding generators
 
 
@@ -27,11 +28,11 @@ def without_relations(pencil: Pencil, ring: Ring, rng: Random, most: int) -> tup
     which can split levels. The first is chosen unless it gives more levels, and always for i, so that m is real.
     """
     *others, i = ring.relations
-    if pencil.monomials[:, i].any():
+    if pencil.has_any([i]):
         pencil = lump(expand(pencil, ring, i)).pencil
     degree, largest = count_levels(pencil, rng, most), _LARGEST_GROWTH * pencil.size
     for k in others:
-        if pencil.monomials[:, k].any():
+        if pencil.has_any([k]):
             wider = lump(expand(pencil, ring, k)).pencil
             if wider.size <= largest and (count := count_levels(wider, rng, min(degree, most))) <= degree:
                 pencil, degree = wider, count
@@ -43,12 +44,25 @@ def height(pencil: Pencil, degree: int) -> int:
     return ceil(degree * log2(1 + pencil.norm()))
 
 
+def operations(pencil: Pencil, degree: int, grid: Grid) -> int:
+    """About how many multiplications `candidate` takes at most."""
+    interpolation = degree * int((grid.bounds // grid.strides).sum())
+    return (height(pencil, degree) // _PRIME_BITS + 2) * sum(grid.counts) * (_cost(pencil, degree) + interpolation)
+
+
+def _cost(pencil: Pencil, degree: int) -> int:
+    """The multiplications for one sample: 2d moments and their recurrence."""
+    return 2 * degree * (len(pencil.rows) + 2 * degree)
+
+
 def candidate(
     pencil: Pencil, ring: Ring, degree: int, grid: Grid, rng: Random, executor: Executor | None
 ) -> Poly | None:
     """m by interpolation and Chinese remainders, with primes added until its coefficients stop growing."""
-    modulus, whole = 1, np.zeros(0, dtype=object)
-    for p, nodes, values in _images(pencil, degree, grid, rng, executor):
+    # Each variable runs through a geometric progression, given by its first value and its ratio.
+    nodes = np.array([[rng.randrange(2, 2**_PRIME_BITS) for _ in range(2)] for _ in grid.weights])
+    modulus = 1
+    for p, values in _images(pencil, degree, grid, nodes, rng, executor):
         if not values[-1].all():
             continue
         coefficients = grid.interpolate(np.ascontiguousarray(values.T), nodes, p)
@@ -57,39 +71,44 @@ def candidate(
             exponents, whole = grid.exponents(points, powers, degree), np.zeros(len(points), dtype=object)
         residues = coefficients[points, powers]
         if grid.implied is not None:
-            inverse = np.array([pow(int(nodes[grid.implied, 0]), -1, p)])
+            inverse = np.array([pow(int(nodes[grid.implied, 0]), p - 2, p)])
             residues = residues * power(inverse, exponents[:, grid.implied], p) % p
         digits = (residues - (whole % p).astype(np.int64)) * pow(modulus, -1, p) % p
-        digits = np.where(digits > p // 2, digits - p, digits)
-        whole, modulus = whole + digits.astype(object) * modulus, modulus * p
         if not digits.any():
             return ring.context.from_dict(dict(zip(map(tuple, exponents.tolist()), whole.tolist())))
+        whole += np.where(digits > p // 2, digits - p, digits).astype(object) * modulus
+        modulus *= p
     return None
 
 
 def _images(
-    pencil: Pencil, degree: int, grid: Grid, rng: Random, executor: Executor | None
-) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """For one prime after another: the prime, the nodes of each variable, and m's coefficients on the grid."""
+    pencil: Pencil, degree: int, grid: Grid, nodes: np.ndarray, rng: Random, executor: Executor | None
+) -> Iterator[tuple[int, np.ndarray]]:
+    """One prime after another, with m's coefficients at each point of the grid."""
     supply = random_primes(pencil, rng)
     primes = [next(supply)]
     primes += islice(supply, height(pencil, degree) * 9 // 8 // (primes[0].bit_length() - 1) + 3)  # some to spare
-    count, variables = grid.points.shape[1], pencil.monomials.shape[1]
-    length = int(grid.points.max(initial=0)) + 1
-    # Nodes below p/2 have distinct squares.
-    nodes = np.array([rng.sample(range(1, primes[-1] // 2), length) for _ in range(variables)])
-    values = grid.values(nodes)
+    count, cost = grid.points.shape[1], _cost(pencil, degree)
+    samples = range(count * len(primes))
     # A piece has samples enough to keep numpy busy, and no more than one prime's, since the last primes are not needed.
-    width = max(32, min(count, _PIECE // (2 * degree * (len(pencil.rows) + 4 * degree))))
-    samples = [np.arange(k, min(k + width, count * len(primes))) for k in range(0, count * len(primes), width)]
-    moduli, points = (np.array(primes)[k // count] for k in samples), (values[:, k % count] for k in samples)
-    work = partial(sample, pencil, degree, seed=rng.getrandbits(32))
-    small = count * len(primes) * degree * len(pencil.rows) < _PIECE // 10
-    pieces = (map if executor is None or small else executor.map)(work, moduli, points)
-    done = np.zeros((degree + 1, 0), dtype=np.int64)
+    width = max(32, min(count, _PIECE // cost))
+    work = partial(_piece, pencil, degree, grid, nodes, np.array(primes), rng.getrandbits(32))
+    spread = map if executor is None or len(samples) * cost < _PIECE else executor.map
+    pieces = spread(work, [samples[k : k + width] for k in samples[::width]])
+    rest = np.zeros((degree + 1, 0), dtype=np.int64)
     for p in steps(primes, "levels"):
-        parts = [done]
-        while sum(part.shape[1] for part in parts) < count:
-            parts.append(next(pieces))
-        found, done = np.split(np.concatenate(parts, axis=1), [count], axis=1)
-        yield p, nodes, found
+        parts = [rest, *islice(pieces, ceil(max(count - rest.shape[1], 0) / width))]
+        values, rest = np.split(np.concatenate(parts, axis=1), [count], axis=1)
+        yield p, values
+
+
+def _piece(
+    pencil: Pencil, degree: int, grid: Grid, nodes: np.ndarray, primes: np.ndarray, seed: int, samples: range
+) -> np.ndarray:
+    """m's coefficients at some samples, which are numbered through all points for each prime in turn."""
+    prime, point = np.divmod(np.array(samples), grid.points.shape[1])
+    p = primes[prime]
+    values = nodes[:, :1] % p
+    axes = grid.variables
+    values[axes] = values[axes] * power(nodes[axes, 1:] % p, grid.points[:, point], p) % p
+    return sample(pencil, degree, p, values, seed)

@@ -25,12 +25,11 @@ def count_levels(pencil: Pencil, rng: Random, most: int) -> int:
     point = np.array([[rng.randrange(prime)] for _ in range(pencil.monomials.shape[1])])
     stream = _moments(pencil, np.array([prime]), point, rng.getrandbits(32))
     polynomials, sequence = fmpz_mod_poly_ctx(prime), list[int]()
-    while True:
-        wanted = min(2 * len(sequence) + 32, 2 * min(most + 1, pencil.size) + 4)
-        sequence += (int(moment[0]) for moment in islice(stream, wanted - len(sequence)))
+    enough, degree = 2 * min(most + 1, pencil.size) + 4, 0
+    while len(sequence) < min(2 * degree + 4, enough):  # a recurrence has to foretell four more moments
+        sequence += (int(moment[0]) for moment in islice(stream, min(len(sequence) // 2 + 32, enough - len(sequence))))
         degree = polynomials.minpoly(sequence).degree()
-        if 2 * degree + 4 <= len(sequence) or degree > most or wanted < 32 or wanted >= 2 * min(most + 1, pencil.size):
-            return degree
+    return max(degree, 1)
 
 
 def sample(pencil: Pencil, degree: int, primes: np.ndarray, points: np.ndarray, seed: int) -> np.ndarray:

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from itertools import pairwise
 from math import prod
 from operator import mul
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from flint import acb, fmpq, fmpq_mpoly
@@ -13,7 +13,7 @@ from flint import acb, fmpq, fmpq_mpoly
 from fermidyn.exact.ring import Poly, context
 
 CHECK = 2**32 - 1  # modulo this, a number equals the sum of its 32-bit digits
-Value = fmpq | acb
+Value: TypeAlias = fmpq | acb
 
 _from_bytes = partial(int.from_bytes, byteorder="little", signed=True)
 
@@ -82,7 +82,8 @@ class Digits(Packed):
 
     @property
     def poly(self) -> Poly:
-        exponents = (x.tolist() for x in np.unravel_index(np.frombuffer(self.keys, "<i8"), self.shape))
+        keys = np.frombuffer(self.keys, "<i8")
+        exponents = ((keys // stride % length).tolist() for stride, length in zip(strides(self.shape), self.shape))
         wholes = (c for _, _, run in self._runs() for c in run)
         return context(len(self.shape) - 1).from_dict(dict(zip(zip(*exponents), wholes)))
 
@@ -107,6 +108,11 @@ class Digits(Packed):
         return found
 
 
+def strides(shape: tuple[int, ...]) -> np.ndarray:
+    """The place of a monomial is its exponents times these. (numpy's own functions stop at 64 variables.)"""
+    return np.cumprod((1, *shape[:0:-1]))[::-1]
+
+
 def coefficients_at(polys: Sequence[Packed], values: Sequence[Value], count: int) -> list[list[Value]]:
     """For each polynomial the coefficients of E⁰ to E^(count − 1), given a value for each generator.
 
@@ -127,7 +133,7 @@ class _Weights(dict[int, Any]):
     """The value of the monomial at each place, in multiples of `unit`, which makes the exact ones whole."""
 
     def __init__(self, point: _Point, shape: tuple[int, ...]) -> None:
-        self.shape, self.unit = shape, fmpq(1)
+        self.unit = fmpq(1)
         self.powers: list[list[Any]] = []
         for k, length in enumerate(shape, 1):
             if k in point.exact:
@@ -138,5 +144,9 @@ class _Weights(dict[int, Any]):
                 self.powers.append([1, *(point.balls[k] ** n for n in range(1, length))])
 
     def __missing__(self, place: int) -> Any:
-        self[place] = prod(powers[n] for powers, n in zip(self.powers, np.unravel_index(place, self.shape)))
-        return self[place]
+        value, rest = 1, place
+        for powers in reversed(self.powers):
+            rest, n = divmod(rest, len(powers))
+            value *= powers[n]
+        self[place] = value
+        return value

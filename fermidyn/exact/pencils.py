@@ -4,7 +4,7 @@ Index 0 is a source that feeds the start in, and the kets follow from 1. So the 
 which takes (1, 0) to (0, φ), and (c, v) to (0, Hv + cφ). It holds nothing of FLINT's, so it pickles.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +30,14 @@ class Pencil:
     def exponents(self) -> np.ndarray:
         """The monomials that H itself has."""
         return self.monomials[np.unique(self.which[self.columns > 0])]
+
+    @property
+    def variables(self) -> np.ndarray:
+        """The variables that H itself has."""
+        return np.flatnonzero(self.exponents.any(axis=0))
+
+    def has_any(self, variables: Iterable[int]) -> bool:
+        return bool(self.monomials[:, list(variables)].any())
 
     def norm(self, start: bool = False) -> int:
         """The largest sum of |factors| in a row of H, or of H and the start."""

@@ -1,24 +1,27 @@
 """A start split into its parts on each level, without eigenvectors."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 from random import Random
 
 from fermidyn.base.limits import SERIES, check_limit, limits
 from fermidyn.exact.digits import fits, horner_on_digits
 from fermidyn.exact.grids import Grid, grid_for
-from fermidyn.exact.horner import Action, characteristic, horner, in_level
+from fermidyn.exact.horner import Action, Guard, characteristic, horner, in_level
 from fermidyn.exact.lumps import lump
-from fermidyn.exact.minimal import candidate, without_relations
+from fermidyn.exact.minimal import candidate, height, operations, without_relations
 from fermidyn.exact.packed import Packed
 from fermidyn.exact.pencils import Pencil, pencil_of
 from fermidyn.exact.ring import Poly, Ring
 from fermidyn.exact.sparse import Sparse
 
 _TINY = 7  # lumps, up to which the determinant is the quickest way
-_ATTEMPTS = 20  # each of which fails by a chance far below one half
+_ATTEMPTS = 20  # at a candidate; one is all but always enough
+_LONG = 1024  # bits, past which a coefficient counts as several
+_WAY_OUT = f"Give some parameters values, or take a smaller model. {SERIES}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,60 +51,43 @@ def project(matrix: Sparse, start: Mapping[int, Poly], executor: Executor | None
 
 def _solve(pencil: Pencil, ring: Ring, kets: int, executor: Executor | None) -> tuple[Poly, list[Packed]]:
     """m and q on a lumped pencil. Chance may cost another attempt, but only a proved m is returned."""
-    if pencil.size - 1 <= min(_TINY, limits.levels):
-        return _by_determinant(Action(pencil, ring), _Job(kets, None))
+    lumps = pencil.size - 1
+    if lumps <= min(_TINY, limits.levels):
+        return _by_determinant(pencil, ring, partial(_check_size, f"{kets:,} kets with up to {lumps} levels", 0))
     for attempt in range(_ATTEMPTS):
         rng = Random(attempt)
         free, degree = without_relations(pencil, ring, rng, limits.levels)
-        check_limit("levels", degree, f"H reaches {kets:,} kets from this start, with {degree:,} levels or more", _LESS)
-        if not degree:
+        job = f"{kets:,} kets with {degree:,} levels"
+        check_limit("levels", degree, f"H reaches {job} or more from this start", _WAY_OUT)
+        guard = partial(_check_size, job, height(pencil, degree))
+        if 2 * degree > lumps and 3 * len(free.variables) > 2 * lumps:  # most of any grid would be zeros
+            return _by_determinant(pencil, ring, guard)
+        grid = grid_for(free, degree, rng)
+        guard(lumps * _row_length(grid, degree))
+        work = operations(free, degree, grid)
+        check_limit("operations", work, f"{job} take some {_rounded(work)} operations", _WAY_OUT)
+        if (guess := candidate(free, ring, degree, grid, rng, executor)) is None:
             continue
-        job, grid = _Job(kets, degree), grid_for(free, degree, rng)
-        if 1.5 * len(grid.variables) >= pencil.size:
-            return _by_determinant(Action(pencil, ring), job)
-        job.guard((pencil.size - 1) * sum(_row_lengths(grid, degree)))
-        if (guess := candidate(free, ring, degree, grid, rng, executor)) is not None:
-            minimal = ring.reduce(guess)
-            coefficients = ring.coefficients(minimal)[::-1]
-            if len(coefficients) != degree + 1 or coefficients[0] != 1:
-                continue
-            if fits(pencil, ring, degree) and grid.strides.prod() <= 4:
-                numerators = horner_on_digits(pencil, coefficients, job.guard)
-            else:
-                action = Action(pencil, ring)
-                numerators = horner(action, [action.whole(c) for c in coefficients], job.guard)
-            if numerators is not None:
-                return minimal, numerators
+        minimal = ring.reduce(guess)
+        coefficients = ring.coefficients(minimal)[::-1]
+        if len(coefficients) != degree + 1 or coefficients[0] != 1:
+            continue
+        # Arrays of digits hold a zero wherever a ket lacks a monomial, as half do for each variable that m is even in.
+        if fits(pencil, ring, degree) and (grid.strides > 1).sum() <= 2:
+            numerators = horner_on_digits(pencil, coefficients, guard)
+        else:
+            action = Action(pencil, ring)
+            numerators = horner(action, [action.whole(c) for c in coefficients], guard)
+        if numerators is not None:
+            return minimal, numerators
     raise ArithmeticError("no minimal polynomial passed its proof")
 
 
-_LESS = "Give some parameters values, or take a smaller model. " + SERIES
-
-
-@dataclass(frozen=True)
-class _Job:
-    """What a refusal says of a job."""
-
-    kets: int
-    levels: int | None
-
-    def guard(self, count: int) -> None:
-        if count > limits.coefficients:
-            levels = f"{self.levels:,}" if self.levels else f"up to {min(self.kets, _TINY)}"
-            cause = f"the formulas for {self.kets:,} kets and {levels} levels take some {count:,} coefficients"
-            check_limit("coefficients", count, cause, _LESS)
-
-
-def _row_lengths(grid: Grid, degree: int) -> Iterator[int]:
-    """An estimate of the terms that one component of q has at each power of E."""
-    below = list(accumulate(grid.counts()))
-    return (below[min(k * grid.total // degree, len(below) - 1)] for k in range(degree))
-
-
-def _by_determinant(action: Action, job: _Job) -> tuple[Poly, list[Packed]]:
-    """m and q from det(E − H), with their common factor cancelled. This suits many parameters in a small block."""
-    coefficients = characteristic(action, job.guard)
-    numerators = horner(action, coefficients, job.guard)
+def _by_determinant(pencil: Pencil, ring: Ring, guard: Guard) -> tuple[Poly, list[Packed]]:
+    """m and q from det(E − H), with their common factor cancelled."""
+    action = Action(pencil, ring)
+    coefficients = characteristic(action, guard)
+    numerators = horner(action, coefficients, guard)
     if numerators is None:
         raise ArithmeticError("the characteristic polynomial failed its proof")
     common = minimal = action.rational(in_level(action, coefficients))
@@ -109,3 +95,20 @@ def _by_determinant(action: Action, job: _Job) -> tuple[Poly, list[Packed]]:
         if (common := common.gcd(q.poly)).is_constant():
             return minimal, numerators
     return minimal / common, [Packed(q.poly / common) for q in numerators]
+
+
+def _row_length(grid: Grid, degree: int) -> int:
+    """An estimate of the terms in one component of q, whose degree in the parameters rises evenly as E's falls."""
+    below = list(accumulate(grid.counts))
+    return sum(below[min(k * grid.total // degree, len(below) - 1)] for k in range(degree))
+
+
+def _check_size(job: str, bits: int, count: int) -> None:
+    if (size := count * max(bits, _LONG) // _LONG) > limits.coefficients:
+        check_limit("coefficients", size, f"{job} take some {_rounded(size)} coefficients", _WAY_OUT)
+
+
+def _rounded(estimate: int) -> str:
+    """Two digits, rounded up so that what is past a limit also reads so."""
+    unit = 10 ** max(len(str(estimate)) - 2, 0)
+    return f"{-(-estimate // unit) * unit:,}"
