@@ -1,0 +1,79 @@
+"""What a text is read with, and what is found while reading it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import sympy as sp
+
+from fermidyn.algebra.modes import Mode
+from fermidyn.base.limits import check_limit
+from fermidyn.notation.lattices import Lattice
+from fermidyn.notation.nodes import Count, Value
+from fermidyn.notation.places import Place
+
+if TYPE_CHECKING:
+    from fermidyn.notation.survey import Survey
+
+_FACTORS_PER_TERM = 4
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What is given besides the text. Parameters go by their plain names."""
+
+    values: Mapping[str, sp.Expr] = field(default_factory=dict)
+    symbols: Mapping[str, sp.Symbol] = field(default_factory=dict)  # the user's own, to appear in the result
+    complex_names: frozenset[str] = frozenset()
+    lattice: Lattice | None = None
+    bosons: frozenset[str] = frozenset()
+    modes: frozenset[Mode] = frozenset()  # of the Hamiltonian that an observable or a start belongs to
+    scalars_only: bool = False
+    within_values: frozenset[str] = frozenset()  # names that the values themselves hold
+
+
+class Scope(NamedTuple):
+    """The sums and brackets around one place in a formula."""
+
+    bound: Mapping[str, int | str]  # each index's value: a number, "up", "down" or a word
+    over_sites: frozenset[str] = frozenset()  # the indices that run over the lattice
+    repeats: int = 1  # how often this place is reached
+    depth: int = 0
+    i_is_index: bool = False  # also as a factor
+    imaginary: Place | None = None  # the one i that is the imaginary unit even under a sum over i
+
+
+TOP = Scope({})
+
+
+@dataclass
+class Reading:
+    """One pass over one formula."""
+
+    setting: Setting
+    survey: Survey
+    complex_names: frozenset[str]
+    starred: set[str] = field(default_factory=set)
+    parameters: dict[str, Place] = field(default_factory=dict)
+    sizes: set[str] = field(default_factory=set)  # names whose values served as whole numbers
+    modes: dict[Mode, Place] = field(default_factory=dict)
+    counts: list[Count] = field(default_factory=list)
+    indices: set[str] = field(default_factory=set)
+    free_letters: dict[str, Place] = field(default_factory=dict)
+    parts: dict[object, tuple[Value, int] | None] = field(default_factory=dict)  # with their cost; None while open
+    warnings: dict[str, None] = field(default_factory=dict)
+    factors_read: int = 0
+
+    def warn(self, message: str) -> None:
+        """Keep a warning until the reading has succeeded, and once, however often a sum repeats it."""
+        self.warnings[message] = None
+
+    def check_size(self, more: int = 0) -> None:
+        """Refuse the formula if it is too long with `more` factors still to come."""
+        terms = (self.factors_read + more) // _FACTORS_PER_TERM
+        check_limit("terms", terms, "written out, the formula has too many terms")
+
+    def symbol(self, name: str) -> sp.Symbol:
+        return sp.Symbol(name, complex=True) if name in self.complex_names else sp.Symbol(name, real=True)

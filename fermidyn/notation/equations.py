@@ -1,0 +1,241 @@
+"""A text as equations: H itself, and the definitions of its named parts."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from fermidyn.base.errors import NotationError, TimeDependenceError, warn
+from fermidyn.notation.lexer import OPERAND_ENDS
+from fermidyn.notation.places import Place
+from fermidyn.notation.scanner import Token
+from fermidyn.notation.syntax import (
+    Factor,
+    Group,
+    Item,
+    Sum,
+    factors_within,
+    lone_factor,
+    lone_sum,
+    parse_items,
+    unbraced,
+)
+from fermidyn.notation.vocabulary import OPERATOR_LETTERS
+
+INDEX_LETTERS = frozenset([*"ijklmn", "sigma"])
+STATIC_ONLY = "Only a constant H can be solved. Use a rotating frame, or solve each constant stretch by itself."
+_SPACES = ("BREAK", "GAP")
+_PUNCTUATION = ("COMMA", "STOP")
+_OPERAND_STARTS = ("NAME", "NUMBER", "OPEN", "FRACTION", "FUNCTION", "SUM", "CONJUGATE")
+
+
+class Definition(NamedTuple):
+    name: Factor
+    body: Sum
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """name = side = side …, or a formula without a name. Its pieces are parsed only when asked for."""
+
+    left: list[Token]
+    right: list[list[Token]]
+    place: Place
+
+    @cached_property
+    def name(self) -> Factor | None:
+        return _defined_name(self.left) if self.left else None
+
+    @cached_property
+    def sides(self) -> list[Sum]:
+        return [only_sum(parse_items(side)) for side in self.right]
+
+    @cached_property
+    def mentions(self) -> list[set[tuple[str, ...]]]:
+        """For each side, the spellings of the names in it."""
+        named = ((unbraced(x) for term in side for x in factors_within(term, False)) for side in self.sides)
+        return [{spelling(factor) for factor in factors if factor.name} for factors in named]
+
+    def is_meant_by(self, mention: tuple[str, ...]) -> bool:
+        """Whether a name may refer to this equation, as H_1 and H_j do to each other."""
+        own = spelling(self.name) if self.name else ("",)
+        general = own[0] != "H" or INDEX_LETTERS & {*own[1:], *mention[1:]}
+        return own == mention or (own[0] == mention[0] and min(len(own), len(mention)) > 1 and bool(general))
+
+
+def spelling(name: Factor) -> tuple[str, ...]:
+    """The letter with its primes and tilde, and then what stands in its subscripts."""
+    stem = name.name + "~" * ("tilde" in name.styles) + "'" * name.marks.count("'")
+    below = [x.base for script in name.scripts_of("SUB") for x in factors_within(script.content)]
+    return stem, *(x.text for x in below if isinstance(x, Token))
+
+
+def split_equations(tokens: list[Token]) -> list[Equation]:
+    equations = []
+    for statement in _statements(tokens):
+        pieces: list[list[Token]] = [[]]
+        for token, depth in _with_depth(without_breaks(statement)):
+            if depth == 0 and (token.type, token.text) == ("RELATION", "="):
+                if not pieces[-1] or token is statement[-1]:
+                    raise token.place.error("one side of = is empty", "Write H = and then the formula.")
+                pieces.append([])
+            else:
+                pieces[-1].append(token)
+        place = statement[0].place.to(statement[-1].place)
+        equations.append(Equation(pieces[0], pieces[1:], place) if pieces[1:] else Equation([], pieces, place))
+    return equations
+
+
+def _with_depth(tokens: Iterable[Token]) -> Iterator[tuple[Token, int]]:
+    depth = 0
+    for token in tokens:
+        depth += (token.type == "OPEN") - (token.type == "CLOSE")
+        yield token, depth
+
+
+def _statements(tokens: list[Token]) -> Iterator[list[Token]]:
+    """Each = after the first starts a new equation at the last line break or comma before its left side."""
+    start, cut, solid = 0, 0, ""
+    pending, has_equals = 0, False
+    for position, (token, depth) in enumerate(_with_depth(tokens)):
+        if depth == 0 and token.type in _SPACES + _PUNCTUATION:
+            if solid in OPERAND_ENDS and (has_equals or token.type in _PUNCTUATION):
+                pending = position
+            continue
+        if depth == 0 and (token.type, token.text) == ("RELATION", "="):
+            if cut:
+                yield _trimmed(tokens[start:cut])
+                start = cut
+            cut, has_equals = 0, True
+        elif pending:
+            cut = pending if token.type != "SIGN" else 0
+        pending, solid = 0, token.type
+    if last := _trimmed(tokens[start:]):
+        yield last
+
+
+def _trimmed(tokens: list[Token]) -> list[Token]:
+    """Without the punctuation around it, and without an equation's number after that."""
+    types = [token.type for token in tokens]
+    solid = [k for k, kind in enumerate(types) if kind not in _SPACES]
+    ending = [types[k] for k in solid[-4:]]
+    if ending[1:] == ["OPEN", "NUMBER", "CLOSE"] and ending[0] in _PUNCTUATION:
+        del solid[-3:]
+    solid = [k for k in solid if types[k] not in _PUNCTUATION]
+    return tokens[solid[0] : solid[-1] + 1] if solid else []
+
+
+def without_breaks(tokens: list[Token]) -> list[Token]:
+    """The lines of one formula, joined."""
+    joined: list[Token] = []
+    broken = False
+    for token in tokens:
+        if token.type in _SPACES:
+            broken |= token.type == "BREAK"
+            continue
+        if broken and joined:
+            last = joined[-1]
+            if last.type in OPERAND_ENDS and token.type in _OPERAND_STARTS:
+                raise token.place.error("a new line starts without a sign", "Begin it with +, − or ×.")
+            if last.text == token.text == "-":
+                raise token.place.error("the minus sign stands on both lines", "Keep one of the two.")
+            if last.text == token.text and last.type in ("JOINT", "RELATION"):
+                joined.pop()
+        joined.append(token)
+        broken = False
+    return joined
+
+
+def only_sum(items: tuple[Item, ...]) -> Sum:
+    """The one sum that a formula or a bracket has to be."""
+    if terms := lone_sum(items):
+        return terms
+    if len(items) > 1 and (comma := items[1].comma):
+        raise comma_error(comma)
+    raise items[0].place.error(f"{items[0].relations[0]} has no meaning here", "Write just the formula.")
+
+
+def comma_error(comma: Token) -> Exception:
+    source, start, end = comma.place
+    if source.text[:start].rstrip("{")[-1:].isdigit() and source.text[end:].lstrip("}")[:1].isdigit():
+        return comma.place.error("this looks like a decimal comma", "Write a decimal point, as in 0.5.")
+    return comma.place.error(
+        f"{comma.place} stands inside a formula",
+        "Join terms with + or −. Write a commutator out, and put several indices in braces, as in c_{1,2}.",
+    )
+
+
+def _defined_name(tokens: list[Token]) -> Factor:
+    terms = lone_sum(parse_items(tokens))
+    place = tokens[0].place.to(tokens[-1].place)
+    if terms and len(terms) == 1 and terms[0].sign > 0:
+        name, *rest = map(unbraced, terms[0].factors)
+        if name.name and len(rest) == 1 and isinstance(rest[0].base, Group):
+            if any(x.name == "t" for x in factors_within(rest[0].base)):
+                raise place.error(f"{place} depends on time", STATIC_ONLY, TimeDependenceError)
+            rest = [] if name.name == "H" else rest
+        if name.name and [(x.joint, x.name) for x in rest] in ([], [("/", "hbar")]) and not name.scripts_of("POWER"):
+            if set(name.marks) <= {"'"}:
+                return name
+    raise place.error("the left side of = is not a name", "Write H = and then the formula, or just the formula.")
+
+
+def hamiltonians(equations: list[Equation]) -> list[Equation]:
+    """The equations that are no part of another. If some are called H, only these."""
+    if len(equations) == 1:
+        return equations
+    mentions = {equation: set().union(*equation.mentions) for equation in equations}
+    by_letter: dict[str, list[tuple[Equation, tuple[str, ...]]]] = {}
+    for equation, spellings in mentions.items():
+        for mention in spellings:
+            by_letter.setdefault(mention[0], []).append((equation, mention))
+
+    def is_part(equation: Equation) -> bool:
+        uses = by_letter.get(spelling(equation.name)[0], []) if equation.name else []
+        return any(user is not equation and equation.is_meant_by(mention) for user, mention in uses)
+
+    roots = [equation for equation in equations if not is_part(equation)] or equations[:1]
+    return [x for x in roots if not x.name or x.name.name == "H"] or roots
+
+
+def choose(candidates: list[Equation], choice: int | None) -> Equation:
+    count = len(candidates)
+    if choice is None and count == 1:
+        return candidates[0]
+    if isinstance(choice, int) and not isinstance(choice, bool) and 1 <= choice <= count:
+        return candidates[choice - 1]
+    lines = [f"  {k}. line {x.place.line}: {x.place}" for k, x in enumerate(candidates[:40], 1)]
+    holds = f"{candidates[0].place.source.name or 'the text'} holds {count} Hamiltonian{'s' * (count > 1)}"
+    raise NotationError(
+        "\n".join([f"{holds}:" if choice is None else f"there is no Hamiltonian {choice!r:.20}; {holds}:", *lines])
+        + "\nChoose one with --choose N, or with load(path, choose=N) in Python, or give it alone."
+    )
+
+
+def body_and_parts(root: Equation, others: list[Equation]) -> tuple[Sum, dict[Equation, Definition]]:
+    """H's formula, and the definitions that it needs."""
+    if root.name and root.name.name in OPERATOR_LETTERS:
+        raise root.name.place.error(f"{root.name.place} is an operator, not a name for H", "Write H = or nothing.")
+    by_letter: dict[str, list[Equation]] = {}
+    for equation in others:
+        if equation.name and equation is not root:
+            by_letter.setdefault(spelling(equation.name)[0], []).append(equation)
+
+    def meant(mention: tuple[str, ...]) -> list[Equation]:
+        return [equation for equation in by_letter.get(mention[0], []) if equation.is_meant_by(mention)]
+
+    bodies: dict[Equation, Sum] = {}
+    pending = [root]
+    while pending:
+        equation = pending.pop()
+        if equation in bodies:
+            continue
+        # Of H = H_0 + H_I = ω n₁ + …, the side to read is the first that lacks no part.
+        sides = range(len(equation.sides))
+        whole = [k for k in sides if all(x[0] != "H" or meant(x) for x in equation.mentions[k])] or [0]
+        if whole[1:]:
+            warn(f"of the sides of {equation.place}, only side {whole[0] + 2} is read.")
+        bodies[equation] = equation.sides[whole[0]]
+        pending += [part for mention in sorted(equation.mentions[whole[0]]) for part in meant(mention)]
+    body = bodies.pop(root)
+    return body, {equation: Definition(equation.name, terms) for equation, terms in bodies.items() if equation.name}

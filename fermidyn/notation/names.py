@@ -1,0 +1,294 @@
+"""What a name stands for: an index, a ladder or number operator, a constant or a parameter."""
+
+import re
+
+import sympy as sp
+
+from fermidyn.algebra.modes import SPINS, Mode
+from fermidyn.algebra.operators import annihilator
+from fermidyn.notation.context import Reading, Scope
+from fermidyn.notation.labels import Index, indices, joined, key, parameter_name
+from fermidyn.notation.nodes import OUTSIDE, Count, Value
+from fermidyn.notation.syntax import (
+    Atom,
+    Factor,
+    Group,
+    Script,
+    factors_within,
+    items_of,
+    lone_factor,
+    lone_sum,
+    unbraced,
+)
+from fermidyn.notation.vocabulary import FUNCTIONS, GREEK, LADDER_LETTERS, NUMBER_LETTERS, OPERATOR_LETTERS
+
+NO_SPINS = "Write spins with fermions: S^z is (n↑ − n↓)/2 and S^+ is c↑† c↓. One two-level system is one mode."
+_SPIN_LETTERS = ("S", "s", "sigma", "tau")
+
+
+def meaning(factor: Factor, scope: Scope, reading: Reading) -> tuple[Value, list[Script]]:
+    """The value of a name, and those of its scripts that still have to act on it: powers, daggers and stars."""
+    name, subscripts = factor.name, factor.scripts_of("SUB")
+    acting = [x for x in factor.scripts if x.kind != "SUB" and getattr(x.content, "text", "") != "'"]
+    _refuse_spin(factor, scope, reading)
+    if name in ("𝟙", "I") and not subscripts and (name == "𝟙" or {"double", "hat", "bold"} & set(factor.styles)):
+        return sp.S.One, acting
+    if not name.isalpha():
+        raise factor.place.error(f"{factor.place} has no meaning here", "Choose one sign, or use a letter.")
+    if (
+        any(x.partition("_")[0].rstrip("'") == name for x in scope.bound)
+        and (own := key(factor, reading)) in scope.bound
+    ):
+        if "upright" not in factor.styles:
+            return _index_value(factor, own, scope), acting
+    is_bare = not subscripts and "'" not in factor.marks and "tilde" not in factor.styles
+    if is_bare and name in ("i", "I", "pi") and name not in reading.survey.species:
+        return (sp.pi if name == "pi" else sp.I), acting
+    note_free_letters(factor, scope, reading)
+    if not reading.setting.scalars_only:
+        _refuse_hidden_operator(factor, reading)
+        if _is_ladder(factor, reading):
+            return _ladder(factor, scope, reading), acting
+        if _is_count(factor, scope, reading):
+            return _count(factor, acting, scope, reading)
+    return _parameter(factor, acting, scope, reading)
+
+
+def _refuse_spin(factor: Factor, scope: Scope, reading: Reading) -> None:
+    name = factor.name
+    is_spin = bool(re.fullmatch("(S|sigma)_?([xyz]|plus|minus)", name))
+    if name in _SPIN_LETTERS:
+        letters = {getattr(x.base, "text", "") for script in factor.scripts for x in factors_within(script.content)}
+        is_spin = bool(letters & {*"xyz+-±"} - scope.bound.keys()) or "bold" in factor.styles
+        if name in ("s", "tau"):  # also a species, or a tunnelling rate τ_x
+            is_spin &= "†" not in factor.marks and not (name == "tau" and not factor.scripts_of("SUPER", "MARK"))
+        is_spin |= name == "sigma" and ("†" in factor.marks or "hat" in factor.styles)
+    if is_spin and not reading.setting.scalars_only and name not in reading.setting.symbols:
+        raise factor.place.error(f"{factor.place} is a spin operator, and those are not read", NO_SPINS)
+
+
+def _index_value(factor: Factor, name: str, scope: Scope) -> sp.Expr:
+    value = scope.bound[name]
+    if name == "i" and factor.base.place is scope.imaginary:
+        return sp.I
+    if name == "i" and not scope.i_is_index:
+        raise factor.place.error(
+            "under a sum over i, this i could be the index or the imaginary unit",
+            "Write \\mathrm{i} or I for the imaginary unit. For the index, sum over another letter.",
+        )
+    if name in scope.over_sites and name in ("k", "q"):
+        raise factor.place.error(
+            f"{name} looks like a momentum, but a sum with no range runs over the sites 1, 2, …",
+            f"Give the sum a range and write the momentum out, as in 2π{name}/L.",
+        )
+    if value in SPINS:
+        return sp.Integer(1 if (value == "up") != ("bar" in factor.styles) else -1)
+    if isinstance(value, str):
+        raise factor.place.error(f"{factor.place} stands for the label {value}, not a number", "Use it as a subscript.")
+    return sp.Integer(value)
+
+
+def note_free_letters(factor: Factor, scope: Scope, reading: Reading) -> None:
+    """Keep the letters that no sum binds here, to refuse them if one does elsewhere."""
+    letters = [x for script in factor.scripts_of("SUB") for x in factors_within(script.content, subscripts=False)]
+    if not letters and factor.name not in reading.survey.species:
+        letters = [factor]
+    is_word = len(letters) > 2 and all(len(x.name) == 1 and x.name not in scope.bound for x in letters)
+    for letter in letters:
+        if letter.name and "upright" not in letter.styles and not (is_word and factor.name not in OPERATOR_LETTERS):
+            if (name := key(letter, reading)) not in scope.bound:
+                reading.free_letters.setdefault(name, letter.place)
+
+
+def _refuse_hidden_operator(factor: Factor, reading: Reading) -> None:
+    name, survey = factor.name, reading.survey
+    is_known = name in GREEK or name in survey.species or name in reading.setting.symbols or "upright" in factor.styles
+    if len(name) == 1 or is_known or key(factor, reading) in reading.setting.values:
+        return
+    letters = OPERATOR_LETTERS | survey.species
+    has_dagger = "†" in factor.marks or "+" in factor.marks
+    if has_dagger or name[-1] in survey.bare or (name[-1] in letters and factor.scripts_of("SUB")):
+        spaced = f"{name[:-1]} {name[-1]}"
+    elif re.fullmatch("[cnad][ijk]", name) and name[0] in letters:
+        spaced = f"{name[0]}_{name[1]}"
+    elif name[0] == "i" and (name[1:] in GREEK or (len(name) == 2 and name != "in")):
+        spaced = f"i {name[1:]}"
+    elif match := next((x for x in FUNCTIONS if name.startswith(x) and name[len(x) :] in GREEK), None):
+        spaced = f"{match} {name[len(match) :]}"
+    else:
+        return
+    raise factor.place.error(
+        f"{name} reads as one name, but seems to hide an operator or a factor",
+        f"Put a space or an underscore in, as in {spaced}, or choose another name.",
+    )
+
+
+def _is_ladder(factor: Factor, reading: Reading) -> bool:
+    name, survey = factor.name, reading.survey
+    if name not in survey.species:
+        is_parameter = reading.setting.symbols and key(factor, reading) in reading.setting.symbols
+        return name in LADDER_LETTERS and bool(factor.scripts_of("SUB")) and not is_parameter
+    if not factor.scripts_of("SUB") and name not in survey.bare:
+        if name in reading.setting.values or name in reading.setting.symbols:
+            return False
+        raise factor.place.error(
+            f"{name} has an index elsewhere, so here it could be an operator or a parameter",
+            "Give the operator its index, or rename the parameter.",
+        )
+    return True
+
+
+def _label(factor: Factor, scope: Scope, reading: Reading) -> tuple[int | str, ...] | None:
+    """An operator's label, or None past the end of a chain."""
+    if {"tilde", "bar", "bold"} & set(factor.styles) - {"bold"} or "'" in factor.marks:
+        raise factor.place.error(
+            f"{factor.place} is an operator with an accent or a prime", "Give that species a letter of its own."
+        )
+    found = [x for script in factor.scripts_of("SUB") for x in indices(script.content, scope, reading, of_mode=True)]
+    if sum(bool(scope.over_sites.intersection(index.letters)) for index in found) > 1:
+        raise factor.place.error(
+            f"two indices of {factor.place} run over the lattice, whose sites have one number each",
+            "Give one of the two a range, as in α=1,2.",
+        )
+    if any(_is_outside(index, factor, scope, reading) for index in found):
+        return None
+    return tuple(index.value for index in found)
+
+
+def _is_outside(index: Index, factor: Factor, scope: Scope, reading: Reading) -> bool:
+    lattice = reading.setting.lattice
+    if not (lattice and index.computed and index.letters):
+        return False
+    on_sites = bool(scope.over_sites.intersection(index.letters))
+    if lattice.kind not in ("chain", "ring"):
+        if on_sites:
+            raise factor.place.error(
+                f"on the lattice {lattice.text[:30]} a site has no next one", "Sum over the bonds with ⟨i,j⟩."
+            )
+        return False
+    if on_sites and index.scaled:
+        raise factor.place.error(
+            f"in {factor.place} the index counts cells, but a sum with no range runs over all sites",
+            "Give the sum a range, as in j=1 to L/2.",
+        )
+    if lattice.kind == "ring" and any(scope.bound[letter] == 0 for letter in index.letters[:1]) and not index.scaled:
+        if len(index.letters) == 1:
+            raise factor.place.error("the sum starts at 0, but a lattice's sites are 1, 2, …", "Start the sum at 1.")
+    is_outside = not 1 <= int(index.value) <= lattice.size
+    if is_outside and not on_sites:
+        reading.warn(f"terms in which {factor.place} lies past the end of {lattice.text} are left out.")
+    return is_outside
+
+
+def _ladder(factor: Factor, scope: Scope, reading: Reading) -> Value:
+    label = _label(factor, scope, reading)
+    if label is None:
+        return OUTSIDE
+    mode = Mode.make(factor.name, label, factor.name in reading.setting.bosons)
+    reading.modes.setdefault(mode, factor.place)
+    return annihilator(mode)
+
+
+def _is_count(factor: Factor, scope: Scope, reading: Reading) -> bool:
+    if factor.name not in NUMBER_LETTERS or "bar" in factor.styles or "*" in factor.marks:
+        return False
+    if "hat" in factor.styles:
+        return True
+    given = reading.setting.values.keys() | reading.setting.symbols.keys() if factor.name else set()
+    if given and parameter_name(factor, scope, reading) in given:
+        return False
+    return factor.name == "n" or bool(factor.scripts_of("SUB"))
+
+
+def _count(factor: Factor, acting: list[Script], scope: Scope, reading: Reading) -> tuple[Value, list[Script]]:
+    label = _label(factor, scope, reading)
+    if label is None:
+        return OUTSIDE, []
+    for script in [x for x in acting if _name_in(x, scope, reading)]:  # the species, as in n₁^a
+        inner = _name_in(script, scope, reading) or script.content
+        label = (*(index.value for index in indices(inner, scope, reading, of_mode=True)), *label)
+        acting.remove(script)
+    reading.counts.append(Count(factor.name, label, factor.place))
+    return reading.counts[-1], acting
+
+
+def _name_in(script: Script, scope: Scope, reading: Reading) -> Atom | None:
+    """What a superscript holds if it is part of a name, as in J^z and ω^{(1)}, and no power."""
+    terms = lone_sum(items_of(script.content)) if script.kind == "SUPER" else None
+    if not terms or len(terms) > 1 or terms[0].sign < 0:
+        return None
+    factors = [unbraced(x) for x in terms[0].factors]
+    if any(x.joint or x.scripts_of("SUB", "SUPER", "POWER") for x in factors):
+        return None
+    if len(factors) == 1 and isinstance(inner := factors[0].base, Group) and inner.bracket == "(":
+        is_plain = all(len(item.sides[0]) == 1 and item.sides[0][0].sign > 0 for item in inner.items)
+        return inner if is_plain and not any(x.joint for x in factors_within(inner)) else None
+    numbers = [
+        x
+        for x in factors
+        if isinstance(scope.bound.get(key(x, reading)), int)
+        or (x.name in reading.setting.values and x.name not in "xyz")
+    ]
+    if len(numbers) > 1 and all(x.name in scope.bound for x in factors):
+        raise script.place.error("these indices could be part of the name or a power", "Put them in the subscript.")
+    is_typed_bracket = isinstance(script.content, Group) and script.content.bracket == "("
+    return script.content if all(x.name for x in factors) and not numbers and not is_typed_bracket else None
+
+
+def _parameter(factor: Factor, acting: list[Script], scope: Scope, reading: Reading) -> tuple[Value, list[Script]]:
+    if factor.name == "delta" and (kronecker := _kronecker(factor, scope, reading)) is not None:
+        return kronecker, acting
+    name = parameter_name(factor, scope, reading)
+    is_barred = "bar" in factor.styles
+    if is_barred and factor.name not in reading.survey.unbarred:
+        name, is_barred = name.replace(factor.name, factor.name + "bar", 1), False
+    for script in list(acting):
+        if inner := _name_in(script, scope, reading):
+            text = joined(inner, scope, reading)
+            name += f"^{text}" if inner is script.content else f"^({text})"
+        elif script.kind == "MARK" and script.content.text == "-":  # type: ignore[union-attr]
+            name += "^-"
+        else:
+            _refuse_doubtful_power(factor, script)
+            continue
+        acting.remove(script)
+    if not reading.setting.scalars_only and name not in reading.setting.symbols and name not in reading.setting.values:
+        if factor.name == "H" and (factor.scripts_of("SUB") or "'" in factor.marks or "hat" in factor.styles):
+            raise factor.place.error(
+                f"{factor.place} is not defined", f"Add a line {factor.place} = …, or write it out."
+            )
+        if "hat" in factor.styles:
+            raise factor.place.error(
+                f"{factor.place} wears a hat, but is neither a ladder operator nor a number operator",
+                "Write it with ladder operators, or remove the hat if it is a parameter.",
+            )
+    reading.parameters.setdefault(name, factor.place)
+    if is_barred or "*" in factor.marks:
+        reading.starred.add(name)
+    if is_barred:
+        reading.warn(f"{factor.place} is read as the complex conjugate of {name}.")
+        return sp.conjugate(reading.symbol(name)), acting
+    return reading.symbol(name), acting
+
+
+def _refuse_doubtful_power(factor: Factor, script: Script) -> None:
+    exponent = lone_factor(lone_sum(items_of(script.content))) if script.kind == "SUPER" else None
+    if exponent and exponent.is_a("NUMBER") and not exponent.scripts:
+        digits = getattr(exponent.base, "text", "")
+        is_bracketed = isinstance(script.content, Group) and script.content.bracket == "("
+        if digits in ("0", "1") or (is_bracketed and digits.isdigit()):
+            raise factor.place.error(
+                f"{factor.place} could be a name or a power",
+                f"Write ^{{({digits})}} or a subscript for a name, and **{digits} for a power.",
+            )
+
+
+def _kronecker(factor: Factor, scope: Scope, reading: Reading) -> sp.Expr | None:
+    pair = [x for script in factor.scripts_of("SUB") for x in indices(script.content, scope, reading, of_mode=False)]
+    if len(pair) != 2 or not any(index.letters for index in pair) or type(pair[0].value) is not type(pair[1].value):
+        return None
+    if (pair[0].value in SPINS) != (pair[1].value in SPINS):
+        return None
+    reading.warn(f"{factor.place} is read as the Kronecker delta. Use another letter for a parameter.")
+    pair = [x for script in factor.scripts_of("SUB") for x in indices(script.content, scope, reading, of_mode=True)]
+    return sp.Integer(int(pair[0].value == pair[1].value))

@@ -1,0 +1,58 @@
+"""Named parts, as in H = H_0 + Σ_j h_j: which definition a name refers to."""
+
+from fermidyn.algebra.modes import SPINS
+from fermidyn.notation.context import TOP, Reading, Scope
+from fermidyn.notation.equations import INDEX_LETTERS, Definition, spelling
+from fermidyn.notation.labels import indices, joined
+from fermidyn.notation.syntax import Factor, Sum, factors_within
+
+Bound = dict[str, int | str]
+
+
+def find_part(use: Factor, scope: Scope, reading: Reading) -> tuple[Sum, Bound] | None:
+    """The formula that defines a name, and the values that its indices take."""
+    matches = []
+    for definition in reading.survey.definitions.get(use.name, []):
+        # V̂ = V n₁n₂ tells the part from the parameter by the hat alone.
+        lacks_hat = "hat" in definition.name.styles and "hat" not in use.styles and use.name not in "HnN"
+        if spelling(definition.name)[0] == spelling(use)[0] and not (lacks_hat and use.name in reading.survey.hatted):
+            bound = _match(definition, use, scope, reading)
+            matches += [] if bound is None else [(definition, bound)]
+    matches = [match for match in matches if not match[1]] or matches
+    if len(matches) > 1:
+        lines = sorted({definition.name.place.line for definition, _ in matches})
+        raise use.place.error(
+            f"{use.place} is defined more than once, in line {' and '.join(map(str, lines[:5]))}",
+            "Keep one definition, or give H with just its own parts.",
+        )
+    return (matches[0][0].body, matches[0][1]) if matches else None
+
+
+def _match(definition: Definition, use: Factor, scope: Scope, reading: Reading) -> Bound | None:
+    name = definition.name
+    if _superscripts(name) and _superscripts(name) != _superscripts(use):
+        return None
+    if _subscripts(name, TOP, reading) == _subscripts(use, scope, reading):
+        return {}
+    formal, actual = (
+        [index.value for x in factor.scripts_of("SUB") for index in indices(x.content, where, reading, of_mode=True)]
+        for factor, where in [(name, TOP), (use, scope)]
+    )
+    formal = [x for part in formal for x in (part if set(str(part)) <= INDEX_LETTERS else [part])]  # type: ignore[union-attr]
+    if len(formal) != len(actual):
+        return None
+    bound: Bound = {}
+    for letter, value in zip(formal, actual):
+        if letter in INDEX_LETTERS and (value in SPINS if letter == "sigma" else isinstance(value, int)):
+            bound[str(letter)] = value
+        elif letter != value:
+            return None
+    return bound
+
+
+def _subscripts(name: Factor, scope: Scope, reading: Reading) -> list[str]:
+    return [joined(script.content, scope, reading) for script in name.scripts_of("SUB")]
+
+
+def _superscripts(name: Factor) -> list[str]:
+    return [getattr(x.base, "text", "") for script in name.scripts_of("SUPER") for x in factors_within(script.content)]

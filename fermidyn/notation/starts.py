@@ -1,0 +1,99 @@
+"""Modes and starts given as text."""
+
+import re
+
+import sympy as sp
+
+from fermidyn.algebra.modes import Mode
+from fermidyn.algebra.operators import Operator, modes_of, terms_of
+from fermidyn.base.errors import FermidynError, UnknownNameError, listing
+from fermidyn.notation.context import Setting
+from fermidyn.notation.equations import comma_error, only_sum
+from fermidyn.notation.formula import read_formula
+from fermidyn.notation.places import Source
+from fermidyn.notation.reading import guarded, items_in, read_text, scalar_of, setting_of, source_of
+from fermidyn.notation.syntax import Group, Item, Sum, factors_within, lone_factor, lone_sum, unbraced
+
+Start = tuple[sp.Expr, ...] | dict[Mode, sp.Expr] | Operator
+
+_EMPTY = r"\s*(?:0|vac|\\(?:mathrm|text|rm)\s*\{?vac\}?|∅|\\emptyset)\s*"
+_VACUUM = re.compile(
+    rf"(?:(?:\\left)?(?:\||\\l?vert){_EMPTY}(?:\\right)?(?:[⟩>〉]|\\rangle)|\\ket\s*\{{{_EMPTY}\}})(?=\s*(?:[-+−)\].$]|\Z))"
+)
+
+
+def read_mode(text: str, hamiltonian: Operator) -> Mode:
+    """One of H's modes by name: "a1", "c_{1,up}", "n1" where one species fits, or "3" where one mode is labelled 3."""
+    modes = modes_of(hamiltonian)
+    named = [mode for mode in modes if str(mode) == source_of(text).text.strip()]
+    try:
+        with guarded():
+            return named[0] if len(named) == 1 else _mode(only_sum(items_in(Source(text))), setting_of(hamiltonian))
+    except UnknownNameError:
+        raise
+    except FermidynError:
+        raise _unknown(text[:60], modes) from None
+
+
+def _mode(terms: Sum, setting: Setting) -> Mode:
+    place, modes = terms[0].place.to(terms[-1].place), tuple(sorted(setting.modes))
+    factor = lone_factor(terms)
+    found = [mode for mode in modes if [*map(str, mode.label)] == [str(place)]]
+    if factor and unbraced(factor).name and not factor.marks and not (found and factor.name not in "abcdf"):
+        operator, _ = read_formula(terms, setting)
+        found = [word[0][0] for word in terms_of(operator) if len(word) == 1] or found
+    if len(found) > 1:
+        raise UnknownNameError(f"{place} could be any of the modes {listing(found)}.\nName one of them.")
+    if not found or found[0] not in setting.modes:
+        raise _unknown(str(place), modes)
+    return found[0]
+
+
+def _unknown(name: str, modes: tuple[Mode, ...]) -> UnknownNameError:
+    known = f"The modes are {listing(modes)}." if modes else "H has no modes."
+    return UnknownNameError(f"there is no mode {name}.\n{known}")
+
+
+def read_start(text: str, hamiltonian: Operator) -> Start:
+    """Occupations in mode order ("0,0,1"), by mode ("a3=1, b1=4"), or an operator on the vacuum ("a1† a2† - a3†")."""
+    return start_in(source_of(text), setting_of(hamiltonian))[0]
+
+
+def start_in(source: Source, setting: Setting) -> tuple[Start, set[str]]:
+    """A start, and the names of the parameters in it."""
+    if _VACUUM.search(source.text):
+        return read_text(source._replace(text=_VACUUM.sub(_identity, source.text)), setting)
+    with guarded():
+        items = items_in(source)
+        bracket = lone_factor(lone_sum(items))
+        if bracket and isinstance(bracket.base, Group) and bracket.base.bracket != "|" and not bracket.scripts:
+            items = bracket.base.items
+        if any(item.relations for item in items):
+            return _by_mode(items, setting)
+        factors = [unbraced(x) for term in items[0].sides[0] for x in factors_within(term, subscripts=False)]
+        species = {mode.name for mode in setting.modes}
+        if len(items) == 1 and any(set(x.marks) & set("†+") or x.name in species for x in factors):
+            return read_text(source, setting)
+        read = [scalar_of(item.sides[0], setting) for item in items]
+    return tuple(value for value, _ in read), {name for _, names in read for name in names}
+
+
+def _identity(ket: re.Match[str]) -> str:
+    return "𝟙".ljust(len(ket[0]))
+
+
+def _by_mode(items: tuple[Item, ...], setting: Setting) -> tuple[Start, set[str]]:
+    occupations: dict[Mode, sp.Expr] = {}
+    used: set[str] = set()
+    for item in items:
+        if not item.relations and item.comma and not str(item.place).strip("0123456789"):
+            raise comma_error(item.comma)
+        if set(item.relations) != {"="}:
+            raise item.place.error(f"{item.place} does not give a mode its occupation", "Write it as in a3=1, b1=4.")
+        value, names = scalar_of(item.sides[-1], setting)
+        used |= names
+        for side in item.sides[:-1]:
+            if (mode := _mode(side, setting)) in occupations:
+                raise side[0].place.error(f"the mode {mode} is given twice", "Keep one of the two.")
+            occupations[mode] = value
+    return occupations, used

@@ -1,0 +1,79 @@
+"""A first look at a whole formula, for what one part of it says about another."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from fermidyn.notation.context import Setting
+from fermidyn.notation.equations import Definition
+from fermidyn.notation.syntax import (
+    BigSum,
+    Factor,
+    Group,
+    Sum,
+    factors_within,
+    lone_factor,
+    lone_sum,
+    terms_within,
+    unbraced,
+)
+from fermidyn.notation.vocabulary import GREEK, LADDER_LETTERS, NUMBER_LETTERS
+
+
+@dataclass
+class Survey:
+    definitions: dict[str, list[Definition]] = field(default_factory=dict)  # by letter
+    species: set[str] = field(default_factory=set)  # letters that are operators wherever they stand
+    bare: set[str] = field(default_factory=set)  # those that are surely operators without an index
+    indexed: set[str] = field(default_factory=set)  # letters that have an index somewhere
+    unbarred: set[str] = field(default_factory=set)
+    hatted: set[str] = field(default_factory=set)
+    in_limits: set[str] = field(default_factory=set)
+    has_conjugate: bool = False
+
+
+def survey(body: Sum, definitions: Iterable[Definition], setting: Setting) -> Survey:
+    found = Survey()
+    terms = list(body)
+    for definition in definitions:
+        found.definitions.setdefault(definition.name.name, []).append(definition)
+        terms += definition.body
+    for mode in setting.modes:
+        found.species.add(mode.name)
+        (found.indexed if mode.rank else found.bare).add(mode.name)
+    found.species |= setting.bosons
+    for term in (inner for outer in terms for inner in terms_within(outer, subscripts=False)):
+        after_creator = False
+        for factor in map(_unwrapped, term.factors):
+            found.has_conjugate |= factor.is_a("CONJUGATE")
+            if isinstance(factor.base, BigSum):
+                found.in_limits |= {x.name for limit in factor.base.scripts for x in factors_within(limit.content)}
+            after_creator = bool(factor.name) and _see_name(factor, after_creator, found, setting)
+    found.bare |= setting.bosons - found.indexed
+    return found
+
+
+def _see_name(factor: Factor, after_creator: bool, found: Survey, setting: Setting) -> bool:
+    """Note what one name shows, and tell whether it creates a particle."""
+    name, has_index = factor.name, bool(factor.scripts_of("SUB"))
+    if has_index:
+        found.indexed.add(name)
+    if "bar" not in factor.styles:
+        found.unbarred.add(name)
+    if "hat" in factor.styles:
+        found.hatted.add(name)
+    can_be_species = (len(name) == 1 and name.isascii() and name not in NUMBER_LETTERS) or name == "psi"
+    creates = ("†" in factor.marks or "+" in factor.marks) and (can_be_species or name in found.species)
+    # In g (a† b + h.c.) the dagger on b is in the h.c.
+    annihilates = name in LADDER_LETTERS and (after_creator or "hat" in factor.styles) and name not in setting.values
+    if (creates or (annihilates and name not in setting.symbols)) and name not in GREEK - {"psi"}:
+        found.species.add(name)
+        if not has_index:
+            found.bare.add(name)
+    return creates
+
+
+def _unwrapped(factor: Factor) -> Factor:
+    """(p₁)† as p₁†."""
+    if isinstance(factor.base, Group) and factor.marks and (inner := lone_factor(lone_sum(factor.base.items))):
+        return unbraced(Factor(inner.base, inner.scripts + factor.scripts, factor.place))
+    return unbraced(factor)

@@ -1,0 +1,103 @@
+"""The letters, words and LaTeX commands that have a meaning."""
+
+import sympy as sp
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+LADDER_LETTERS = frozenset("abcdf")
+NUMBER_LETTERS = frozenset("nN")
+OPERATOR_LETTERS = LADDER_LETTERS | NUMBER_LETTERS
+
+_SMALL_GREEK = _words(
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon "
+    "phi chi psi omega"
+)
+GREEK = _SMALL_GREEK | {name.capitalize() for name in _SMALL_GREEK} | _words("hbar ell varpi varsigma")
+VARIANTS = {f"var{name}": name for name in _words("epsilon phi theta rho kappa") | (GREEK - _SMALL_GREEK)}
+VARIANTS["hslash"] = "hbar"
+SPINS = {"↑": "up", "↓": "down", "up": "up", "down": "down", "dn": "down"}
+
+# Of these, a t in the argument means time.
+TRANSCENDENTAL = {
+    **{name: getattr(sp, name) for name in _words("sin cos tan cot sinh cosh tanh coth exp log asin acos atan")},
+    **{"ln": sp.log, "arcsin": sp.asin, "arccos": sp.acos, "arctan": sp.atan},
+}
+FUNCTIONS = {**TRANSCENDENTAL, "sqrt": sp.sqrt, "abs": sp.Abs, "Abs": sp.Abs, "Re": sp.re, "Im": sp.im}
+FUNCTIONS |= {"conj": sp.conjugate, "conjugate": sp.conjugate}
+
+CONJUGATE_WORDS = _words("hc Hc HC")
+JOINING_WORDS = _words("where with and")
+WHOLE_WORDS = GREEK | {*VARIANTS, *FUNCTIONS, *SPINS, "sum"} | CONJUGATE_WORDS | JOINING_WORDS
+
+# Commands that stand for a character.
+CHARACTERS = {
+    command: character
+    for character, commands in {
+        "†": "dagger dag",
+        "'": "prime",
+        "*": "ast star",
+        "·": "cdot times",
+        "↑": "uparrow",
+        "↓": "downarrow",
+        "±": "pm",
+        "∑": "sum",
+        "(": "lparen",
+        ")": "rparen",
+        "[": "lbrack",
+        "]": "rbrack",
+        "⦃": "{ lbrace",
+        "⦄": "} rbrace",
+        "⟨": "langle",
+        "⟩": "rangle",
+        "|": "vert lvert rvert",
+        "=": "equiv coloneqq",
+        "<": "lt",
+        ">": "gt",
+        "≤": "le leq leqslant",
+        "≥": "ge geq geqslant",
+        "≠": "ne neq",
+        "∈": "in",
+        "…": "dots ldots cdots",
+        "𝟙": "1 openone",
+        "÷": "over",
+    }.items()
+    for command in commands.split()
+}
+
+# Commands that dress their argument, and switches that dress the rest of their group.
+STYLES = {
+    command: style
+    for style, commands in {
+        "hat": "hat widehat",
+        "tilde": "tilde widetilde",
+        "bar": "bar",
+        "bold": "vec mathbf boldsymbol bm textbf pmb",
+        "upright": "mathrm text textrm textnormal textup textit mathit mathsf mathtt operatorname mbox hbox emph",
+        "double": "mathbb mathds mathbbm Bbb",
+        "plain": "mathcal mathscr mathfrak mathnormal ensuremath boxed smash mathclap mathop lefteqn",
+    }.items()
+    for command in commands.split()
+}
+SWITCHES = {"rm": "upright", "it": "upright", "sf": "upright", "bf": "bold", "cal": "plain"}
+
+FRACTIONS = _words("frac tfrac dfrac cfrac nicefrac sfrac")
+SIZES = _words("left right middle mleft mright") | {
+    size + side for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")
+}
+IGNORED = {" ", "\n"} | _words(
+    ", ; : ! > / thinspace medspace thickspace enspace negthinspace nonumber notag limits nolimits displaystyle "
+    "textstyle scriptstyle allowbreak mathstrut strut noindent relax xspace protect"
+)
+IGNORED_WITH_ARGUMENT = _words("label tag hspace vspace mspace")
+PHANTOMS = _words("phantom vphantom hphantom")
+ENVIRONMENTS = _words("equation align eqnarray gather multline flalign alignat displaymath math dmath")
+INNER_ENVIRONMENTS = _words("split aligned alignedat gathered multlined subequations")
+DEFINERS = _words("newcommand renewcommand providecommand DeclareRobustCommand DeclareMathOperator def gdef let")
+
+COMMANDS = frozenset().union(
+    *(GREEK, VARIANTS, FUNCTIONS, CHARACTERS, STYLES, SWITCHES, FRACTIONS, SIZES, IGNORED, IGNORED_WITH_ARGUMENT),
+    *(PHANTOMS, DEFINERS, _words("begin end overline substack quad qquad")),
+)
