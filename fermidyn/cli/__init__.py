@@ -28,8 +28,8 @@ def _run(arguments: Sequence[str]) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", FermidynWarning)
-            warnings.showwarning = lambda message, *_: tell("note", str(message))  # type: ignore[assignment]
-            return fermidyn.main(list(arguments) or ["--help"], "fermidyn", standalone_mode=False, **_AS_TYPED) or 0
+            warnings.showwarning = lambda message, *_: tell("note", str(message))
+            return fermidyn.main(list(arguments) or ["--help"], "fermidyn", standalone_mode=False) or 0
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "fermidyn"
         message = error.format_message()
@@ -50,6 +50,3 @@ def _run(arguments: Sequence[str]) -> int:
     except Exception as error:
         tell("error", f"fermidyn failed with {type(error).__name__}: {error}\nPlease report this with the command.")
         return FAULT
-
-
-_AS_TYPED = {"windows_expand_args": False}  # or click would take the * of a product for a wildcard

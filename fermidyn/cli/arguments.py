@@ -43,7 +43,7 @@ def model_from(
         lattice=lattice,
         bosons=species or None,
         cutoff=cutoff,
-        means=means or None,
+        means=means,
         choice=choose,
     )
 

@@ -30,7 +30,9 @@ class _Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         options = [option for option in self.get_params(ctx) if isinstance(option, click.Option)]
         takes_value = {name: not option.is_flag for option in options for name in option.opts}
-        flags, models, words = [], [], iter(args)
+        flags: list[str] = []
+        models: list[str] = []
+        words = iter(args)
         for word in words:
             if word == "--":
                 models += words

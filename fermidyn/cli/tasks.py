@@ -15,6 +15,7 @@ from fermidyn.base.limits import check_limit
 from fermidyn.cli import arguments, files, terminal, workers
 from fermidyn.dynamics.evolution import Evolution, from_model
 from fermidyn.dynamics.explanation import explanation_of
+from fermidyn.formulas.evaluation import evaluate
 from fermidyn.output import Sheet, formula_text, latex, sheet_text
 from fermidyn.output.display import WIDTH, model_text
 from fermidyn.output.report import report_document
@@ -89,9 +90,9 @@ def table(job: Job, times: str, digits: int) -> str:
     _require_numbers(job)
     sheet = job.sheet()
     formulas = [sheet.time, *sheet.densities.values(), *(mean for _, mean in sheet.means)]
-    columns = job.run._values(formulas, moments, {}, digits)
+    columns = evaluate(formulas, sheet.time, moments, {}, digits)
     if sheet.edge is not None:
-        [weights] = job.run._values([sheet.edge], moments, {}, 3)
+        [weights] = evaluate([sheet.edge], sheet.time, moments, {}, 3)
         terminal.tell("note", f"the weight on the highest boson level reaches {max(weights):.3g} at these times.")
     return csv_text(column_names(sheet, sheet.densities, job.means), columns, digits)
 

@@ -12,10 +12,12 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fermidyn.base.limits import check_limit
-from fermidyn.formulas.sums import Data, LevelNode, Term
+from fermidyn.formulas.nodes import Data
+from fermidyn.formulas.sums import Amplitude, Average, Discriminant, Level, Overlap, Term
 from fermidyn.formulas.waves import Spectrum, Wave
 
 _CONSTANTS = {"I": sp.I, "pi": sp.pi, "E": sp.E, "EulerGamma": sp.EulerGamma, "GoldenRatio": sp.GoldenRatio}
+_KINDS = {kind.__name__: kind for kind in (sp.Add, sp.Mul, Level, Amplitude, Overlap, Average, Discriminant)}
 _LONGEST_LITERAL = 4000  # digits; Python reads longer whole numbers only in hexadecimal
 
 
@@ -90,7 +92,6 @@ def read_formula(text: str, filed: Mapping[str, Callable[[int], Any]]) -> sp.Exp
 
 
 def _construct(name: str, parts: list[sp.Expr]) -> sp.Expr:
-    ours = {kind.__name__: kind for kind in LevelNode.__subclasses__()}
     if name == "Pow":
         base, exponent = parts
         if base.is_number and exponent.is_Rational:  # sympy works such a power out at once
@@ -98,9 +99,9 @@ def _construct(name: str, parts: list[sp.Expr]) -> sp.Expr:
             digits = int(abs(exponent) - 1) * bits // 3
             check_limit("digits", digits, f"a stored power of a number has some {digits:,} digits")
         return sp.Pow(base, exponent)
-    kind = ours.get(name) or {"Add": sp.Add, "Mul": sp.Mul}.get(name) or getattr(sp.functions, name, None)
-    if kind is None or not (kind in (sp.Add, sp.Mul) or isinstance(kind, type) and issubclass(kind, sp.Expr)):
+    kind: Any = _KINDS.get(name) or getattr(sp.functions, name, None)
+    if not (isinstance(kind, type) and issubclass(kind, sp.Expr)):
         raise ValueError(f"{name} is not a known function")
-    if name in ours or kind.__module__.startswith(("sympy.core", "sympy.functions.elementary")):
+    if name in _KINDS or kind.__module__.startswith("sympy.functions.elementary"):
         return kind(*parts)
     return kind(*parts, evaluate=False)  # factorial(10⁹) and its kind

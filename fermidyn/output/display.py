@@ -77,7 +77,7 @@ def latex(x: Any, *, full: bool = False) -> str:
     once, and long lines are broken. What would fill many pages is given as its structure and size, unless `full`.
     """
     if hasattr(x, "_sheet"):
-        x = x._sheet()
+        x = x._sheet(x._shown)
     if isinstance(x, Sheet):
         model, *results = sections(x, full)
         return "\n".join([*aligned(rows_of([model])), *aligned(rows_of(results))])

@@ -14,7 +14,7 @@ from fermidyn.output.layout import NONZERO, Atom, Node, Root, Row, equation
 from fermidyn.output.levels import Definition, LevelWriter
 from fermidyn.output.names import symbol_atom
 from fermidyn.output.operators import arrange_operator
-from fermidyn.output.roots import abbreviator, repeated_radicands
+from fermidyn.output.roots import abbreviator, angles_in, repeated_radicands
 from fermidyn.output.scalars import Arranger, time_in
 
 _PAGES = 12_000  # the parts of the sympy trees that fill some five pages
@@ -52,10 +52,16 @@ class Glossary:
 
         self._conditions = conditions
         in_lines = [part for line in self._lines for part in line if isinstance(part, sp.Expr)]
-        radicands = repeated_radicands([*(x.xreplace(self._written) for x in formulas), *in_lines])
-        stem = self.fresh("Omega W R Lambda")
-        self._roots = {x: sp.Symbol(stem + f"_{j}" * (len(radicands) > 1)) for j, x in enumerate(radicands, 1)}
-        self._abbreviate = abbreviator(self._roots)
+        written = [*(x.xreplace(self._written) for x in formulas), *in_lines]
+        self._roots = self._named(repeated_radicands(written), "Omega W R Lambda")
+        self._angles = self._named(angles_in(written), "theta phi chi")
+        self._abbreviate = abbreviator(self._roots, self._angles)
+
+    def _named(self, things: Sequence[sp.Expr], choices: str) -> dict[sp.Expr, sp.Symbol]:
+        stem = self.fresh(choices)
+        names = {x: sp.Dummy(stem + f"_{j}" * (len(things) > 1)) for j, x in enumerate(things, 1)}
+        self._levels.shown.update({name: symbol_atom(name.name) for name in names.values()})
+        return names
 
     def fresh(self, choices: str) -> str:
         """The first of some names that nothing else has, or else the first with primes."""
@@ -83,6 +89,10 @@ class Glossary:
             inner = sp.Add(*map(self._abbreviate, radicand.args))
             meaning = equation(symbol_atom(name.name), Root(self._arrange(inner)))
             lines.append(Row((*meaning.parts, NONZERO)) if name in nonzero else meaning)
+        for angle, name in self._angles.items():
+            lines.append(
+                equation(symbol_atom(name.name), self._arrange(sp.acos(self._short(*angle.args), evaluate=False)))
+            )
         return lines
 
     def conditions(self) -> list[Node]:

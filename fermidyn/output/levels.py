@@ -10,7 +10,9 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from fermidyn.exact.ring import Poly, cancel
 from fermidyn.formulas import levels, sums
+from fermidyn.formulas.polynomials import tidy
 from fermidyn.formulas.waves import Spectrum, Wave
 from fermidyn.output.layout import (
     COMMA,
@@ -36,6 +38,7 @@ from fermidyn.output.scalars import Arranger
 Definition = tuple[Node | sp.Expr, ...]  # one line, whose formulas are still to be abbreviated and arranged
 
 _PAGE = 250  # about as many terms as fill a page
+_POLISHED = 24  # terms, up to which a polynomial is tried in factors and squares
 _I = Atom("i", "i", "letter")
 
 
@@ -117,7 +120,7 @@ class LevelWriter:
         total += sp.Add(*squares)
         if node.timed:
             return total
-        return self._dummy("_3", self._sum(p, Fraction(arrange(total), Power(self._slope(p), whole(2)))))
+        return self._dummy("_3", Call(self._sum(p), Fraction(arrange(total), Power(self._slope(p), whole(2)))))
 
     def distinct(self, node: sums.Discriminant) -> Node:
         """What it means that a discriminant does not vanish."""
@@ -135,10 +138,9 @@ class LevelWriter:
         name = symbol_atom(p.name)
         return applied(Atom(name.text + "′", name.tex + "'"), self.shown[self.level])
 
-    def _sum(self, p: _Polynomial, body: Node) -> Node:
+    def _sum(self, p: _Polynomial) -> Atom:
         name, level = symbol_atom(p.name), symbol_atom(self.letters["E"])
-        sign = Atom(f"Σ_{{{name.text}({level.text})=0}} ", rf"\sum_{{{name.tex}({level.tex})=0}}")
-        return Row((sign, body))
+        return Atom(f"Σ_{{{name.text}({level.text})=0}} ", rf"\sum_{{{name.tex}({level.tex})=0}}")
 
     def definitions(self, time: sp.Symbol) -> Iterator[Definition]:
         """Amplitudes, their polynomials and the levels. Polynomials of many pages are only described."""
@@ -152,11 +154,8 @@ class LevelWriter:
             yield from self._roots(p, show_p)
             if show_q:
                 for wave, number in p.waves.items():
-                    yield (
-                        self._of_level("q", number),
-                        EQUALS,
-                        _collected(p.node.numerator(wave, self.level), self.level),
-                    )
+                    q = _in_level(p, wave.numerator.poly, p.spectrum.degree - 1, self.level)
+                    yield self._of_level("q", number), EQUALS, q
             elif p.waves:
                 size = sum(wave.numerator.size for wave in p.waves)
                 names = listed([self._of_level("q", number) for number in p.waves.values()], 3)
@@ -170,7 +169,7 @@ class LevelWriter:
         index, moment = numbers[0] if len(numbers) == 1 else self.letters["j"], symbol_atom(time.name)
         phase = Power(Atom("e", "e"), Sum(((True, Product((_I, self.shown[self.level], moment))),)))
         body = multiplied([Fraction(self._of_level("q", index), self._slope(p)), phase])
-        line = (applied(symbol_atom(f"{self.letters['A']}_{index}"), moment), EQUALS, self._sum(p, body))
+        line = (applied(symbol_atom(f"{self.letters['A']}_{index}"), moment), EQUALS, self._sum(p), body)
         if len(numbers) == 1:
             return line
         return *line, prose(" for "), symbol_atom(self.letters["j"]), EQUALS, _range(numbers)
@@ -179,21 +178,21 @@ class LevelWriter:
         """The polynomial, and its roots as far as they have a closed form."""
         head, level = applied(symbol_atom(p.name), self.shown[self.level]), self.shown[self.level]
         degrees = [int(factor.degrees()[0]) for factor in p.spectrum.factors]
-        factors = [_collected(f, self.level) for f in p.node.factors(p.spectrum, self.level)] if show else []
+        factors = [_in_level(p, f, n, self.level) for f, n in zip(p.spectrum.factors, degrees) if show]
         if p.whole and show:
             yield head, EQUALS, sp.Mul(*factors)
         elif not show:
             size, parts = p.spectrum.minimal.size, ", ".join(map(str, degrees))
             factored = f", in factors of degree {parts}" * (len(degrees) > 1)
             yield head, prose(f": a polynomial of degree {sum(degrees)} with {size:,} terms{factored}")
-        for j, first in p.factors.items():
+        for j, first in sorted(p.factors.items()):
             names = [symbol_atom(f"{self.letters['E']}_{first + rank}") for rank in range(degrees[j])]
             rising = joined(names if len(names) < 5 else [*names[:2], Atom("…", r"\cdots"), names[-1]], _AT_MOST)
             source = (factors[j],) if show else (prose(f"factor {j + 1} of "), head)
             yield rising, prose(" are the roots of "), *source
         families = p.node.families(p.spectrum)
-        if p.whole and any(families):
-            opening = prose("with the roots " if all(families) else "with among its roots ")
+        if p.whole and (all(families) or any(family and family.indices for family in families)):
+            opening = prose("with the roots " if all(families) else "whose roots include ")
             for line in self._closed_forms(family for family in families if family):
                 yield opening, level, EQUALS, *line
                 opening = prose("and ")
@@ -222,19 +221,23 @@ def _range(numbers: Sequence[int]) -> Node:
     return listed(map(whole, numbers), 4 if even else None)
 
 
-def _collected(x: sp.Expr, level: sp.Symbol) -> sp.Expr:
-    """x with each sum in it gathered by powers of the level."""
-    if x.is_Mul or x.is_Pow:
-        return x.func(*(_collected(part, level) for part in x.args))
-    if not x.is_Add:
-        return x
-    groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
-    for term in x.args:
-        coefficient, power = term.as_independent(level, as_Add=False)
-        groups[power].append(coefficient)
-    constant = groups.pop(sp.S.One, [])
-    return sp.Add(*constant, *(sp.Mul(*sp.Mul.make_args(_pulled(cs)), power) for power, cs in groups.items()))
+def _in_level(p: _Polynomial, poly: Poly, degree: int, level: sp.Symbol) -> sp.Expr:
+    """poly(scale · level)/scale^degree. Brackets within brackets are shorter, but powers of E are easier to read."""
+    ring, scale = p.spectrum.ring, p.spectrum.scale.poly
+    poly, bottom = cancel(ring.at_level(poly, scale * ring.E), scale**degree)
+    if len(poly) <= _POLISHED and _depth(short := tidy(ring, poly, bottom, level)) <= 2:
+        return short.xreplace(p.node.values)
+
+    def coefficient(c: Poly) -> sp.Expr:
+        if len(c) <= _POLISHED and _depth(short := tidy(ring, c)) <= 1:
+            return short
+        return sp.Mul(ring.expression(c.term_content()), ring.expression(c / c.term_content()))
+
+    common = poly.term_content()
+    powers = (coefficient(c) * level**n for n, c in enumerate(ring.coefficients(poly / common)) if c)
+    return (sp.Add(*powers) * tidy(ring, common, bottom, level)).xreplace(p.node.values)
 
 
-def _pulled(terms: list[sp.Expr]) -> sp.Expr:
-    return sp.factor_terms(sp.Add(*terms)) if len(terms) < 50 else sp.Add(*terms)
+def _depth(x: sp.Expr) -> int:
+    """Of sums within sums."""
+    return x.is_Add + max(map(_depth, x.args), default=0)

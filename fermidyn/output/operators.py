@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from fermidyn.algebra import scalars, words
-from fermidyn.algebra.modes import Mode
+from fermidyn.algebra.modes import SPINS, Mode
 from fermidyn.algebra.operators import Operator, terms_of
 from fermidyn.algebra.words import Factor, Word
 from fermidyn.output.layout import (
@@ -50,7 +50,7 @@ def arrange_operator(operator: Operator, arrange: Arranger, numbers: Mapping[Mod
     result: list[Term] = []
     for (shared, paired), members in groups.items():
         result += _group(shared, paired, members, arrange, numbers, alone=len(groups) == 1)
-    if len(result) == 2 and result[0][0] and not result[1][0]:
+    if len(result) == len(groups) == 2 and result[0][0] and not result[1][0]:
         result.reverse()
     return Typed(added(shortened(result, arrange.most)))
 
@@ -106,9 +106,9 @@ def _split(c: sp.Expr, conjugate: Callable[[sp.Expr], sp.Expr] | None) -> tuple[
 
 def _as_written(word: Word) -> tuple[int, Word]:
     """(sign, factors): creators rising, number operators, then annihilators falling, as in the adjoint of creators."""
-    creators = [factor for factor in word if factor[1] > factor[2]]
-    annihilators = [factor for factor in word if factor[1] < factor[2]]
-    factors = (*creators, *(factor for factor in word if factor[1] == factor[2]), *annihilators[::-1])
+    creators = [factor for factor in word if not factor[2]]
+    annihilators = [factor for factor in word if not factor[1]]
+    factors = (*creators, *(factor for factor in word if factor[1] and factor[2]), *annihilators[::-1])
     return _sign(factors), factors
 
 
@@ -135,6 +135,8 @@ def _group(
     common = (
         [] if paired or shared.is_Rational else [f for f in members[0].factors if all(f in m.factors for m in members)]
     )
+    if imaginary := paired and all(m.phase is sp.I for m in members):  # i (a1† a2 − h.c.)
+        shared, members = sp.I * shared, [m._replace(phase=sp.S.One) for m in members]
     inner = []
     for number, phase, factors in members:
         own = [factor for factor in factors if factor not in common]
@@ -144,7 +146,7 @@ def _group(
         inner.reverse()
     if inner[0][0] and not paired:
         inner, content = [(not negative, node) for negative, node in inner], -content
-    inner = shortened(inner, arrange.most) + [(False, _HC)] * paired
+    inner = shortened(inner, arrange.most) + [(imaginary, _HC)] * paired
     coefficient = sp.Mul(content, shared, evaluate=not shared.is_Add or content == 1)
     if coefficient == 1 and not common and (alone or not paired):
         return inner
@@ -173,9 +175,15 @@ def _word(factors: Sequence[Factor], numbers: Mapping[Mode, Atom]) -> Node:
 
 
 def _number_atoms(terms: Mapping[Word, sp.Expr]) -> dict[Mode, Atom]:
-    """N1 where a reader of this operator alone can tell the species, and N_{c,1} elsewhere."""
+    """What a reader of this operator alone can place: N1, or else N_{c,1}. A mode left out is written c† c."""
     modes = sorted({mode for word in terms for mode, _, _ in word})
-    visible = {mode.name for word in terms for mode, p, q in word if p != q} or {"a"}
-    if {mode.name for mode in modes} == visible and len({len(mode.rank) for mode in modes}) == 1:
+    visible = {mode for word in terms for mode, p, q in word if p != q}
+    shapes = defaultdict(set)
+    for mode in modes:
+        shapes[mode.name].add(tuple(0 if isinstance(x, int) else "up" if x in SPINS else x for x in mode.label))
+    regular = {name for name, own in shapes.items() if len(own) == 1 and {*min(own)} <= {0, "up"}}
+    if len(shapes) == 1 and regular == ({mode.name for mode in visible} or {"a"}):
         return density_atoms(modes, "N")
-    return {mode: number_atom(mode, "N", with_species=True) for mode in modes}
+    return {
+        mode: number_atom(mode, "N", with_species=True) for mode in modes if mode in visible or mode.name in regular
+    }

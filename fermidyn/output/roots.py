@@ -1,4 +1,4 @@
-"""Name the square roots that repeat: Ω for √(ω² + 4λ²), and so Ω² for ω² + 4λ²."""
+"""Name the square roots that repeat: Ω for √(ω² + 4λ²), and so Ω² for ω² + 4λ². The angles of cubics get names too."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -29,8 +29,14 @@ def repeated_radicands(formulas: Iterable[sp.Expr]) -> list[sp.Expr]:
     return [x for x in radicands if uses[x.primitive()[1]] > 1]
 
 
-def abbreviator(names: dict[sp.Expr, sp.Symbol]) -> Callable[[sp.Expr], sp.Expr]:
-    """The function that writes a formula with these names for the roots of these radicands."""
+def angles_in(formulas: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """The arccosines that stand within a cosine, as in the roots of a cubic."""
+    cosines = (x for formula in formulas for x in sp.preorder_traversal(formula) if isinstance(x, sp.cos))
+    return list(dict.fromkeys(x for cosine in cosines for x in sp.preorder_traversal(cosine) if isinstance(x, sp.acos)))
+
+
+def abbreviator(names: dict[sp.Expr, sp.Symbol], angles: dict[sp.Expr, sp.Symbol]) -> Callable[[sp.Expr], sp.Expr]:
+    """The function that writes a formula with these names for the roots of these radicands, and for these angles."""
     squares = {}
     for radicand, name in names.items():
         content, primitive = radicand.primitive()
@@ -38,6 +44,8 @@ def abbreviator(names: dict[sp.Expr, sp.Symbol]) -> Callable[[sp.Expr], sp.Expr]
 
     @cache
     def abbreviate(x: sp.Expr) -> sp.Expr:
+        if x in angles:
+            return angles[x]
         if x.is_Pow and x.base in names and (2 * x.exp).is_Integer:
             return names[x.base] ** (2 * x.exp)
         if x.is_Add and (parts := x.primitive())[1] in squares:
@@ -45,4 +53,4 @@ def abbreviator(names: dict[sp.Expr, sp.Symbol]) -> Callable[[sp.Expr], sp.Expr]
         inner = tuple(map(abbreviate, x.args))
         return x if inner == x.args else x.func(*inner)
 
-    return abbreviate if names else lambda x: x
+    return abbreviate if names or angles else lambda x: x

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from fermidyn.formulas import levels
 from fermidyn.output.layout import (
     COMMA,
     ONE,
@@ -17,6 +18,7 @@ from fermidyn.output.layout import (
     Node,
     Power,
     Root,
+    Sum,
     Term,
     added,
     joined,
@@ -64,7 +66,9 @@ class Arranger:
                     number *= part
                 else:
                     factors.append(part)
-        top, bottom, late = [], [], []
+        top: list[Node] = []
+        bottom: list[Node] = []
+        late: list[Node] = []
         for factor in sorted(factors, key=self._factor_order):
             base, exponent = (factor, sp.S.One) if isinstance(factor, sp.exp) else factor.as_base_exp()
             if exponent == sp.S.Half and base == number.q:  # √2/2 is 1/√2
@@ -77,6 +81,8 @@ class Arranger:
             (bottom if below else late if self._is_wave(base) else top).append(node)
         if len(late) > 1:
             late = [Call(f.name, f.argument, f.power) if isinstance(f, Call) else f for f in late]
+        if late and number.q > 1 and not bottom and any(isinstance(f, Sum) for f in top):  # (4/9) (x + y) sin² t
+            top, middle = [], multiplied([*top, middle])
         lead, under = multiplied([whole(abs(number.p)), *top]), multiplied([whole(number.q), *bottom])
         return negative != (number < 0), multiplied([lead if under == ONE else Fraction(lead, under), middle, *late])
 
@@ -113,7 +119,7 @@ class Arranger:
             return Fence(self(x.args[0]), "||")
         if isinstance(x, sp.conjugate):
             return raised(self(x.args[0]), Atom("*", "*"))
-        if x.is_Atom:
+        if x.is_Atom or hasattr(x, "_latex") or not all(isinstance(part, sp.Expr) for part in x.args):
             return Atom(str(x), sp.latex(x))
         name = type(x).__name__
         if name in _FUNCTIONS:
@@ -131,11 +137,12 @@ class Arranger:
         return Call(atom, self(argument), bare=plain)
 
     def _moves(self, x: sp.Expr) -> bool:
-        return self.time is not None and self.time in x.free_symbols
+        """Whether x depends on time, or on the index k that runs through a family of levels."""
+        return not x.free_symbols.isdisjoint((self.time, levels.k))
 
     def _is_wave(self, x: sp.Expr) -> bool:
         """Whether x stands after a fraction instead of above its bar."""
-        return x in self.shown and not isinstance(self.shown[x], Atom) or bool(x.is_Function and self._moves(x))
+        return isinstance(self.shown.get(x), Call) or bool(x.is_Function and self._moves(x))
 
     def _factor_order(self, factor: sp.Expr) -> tuple[Any, ...]:
         """i, roots of numbers, π, parameters, brackets, functions, time, and last what depends on time."""
@@ -144,7 +151,7 @@ class Arranger:
             return (7 if base == self.time else 6 if base.is_Dummy else 3, _name_order(base.name))
         if base.is_Atom:
             return (0 if base is sp.I else 1 if base.is_Number else 2, ())
-        rank = 8 if self._moves(base) else 4 if base.is_Add else 5
+        rank = 8 if self._moves(base) or self.level in base.free_symbols else 4 if base.is_Add else 5
         return (rank, (base.is_Add, not isinstance(base, sp.sin), sp.default_sort_key(base)))
 
     def _ordered(self, x: sp.Expr) -> list[Term]:
@@ -167,8 +174,8 @@ class Arranger:
             base, exponent = factor.args if factor.is_Pow and factor.exp.is_Rational else (factor, 1)
             if base == self.time:
                 degree = exponent
-            elif base == self.level:
-                degree = -exponent
+            elif self.level in base.free_symbols:
+                degree -= exponent
             elif base in self.shown:
                 waves.append((0, (_name_order(base.name), 0)))
             elif base.is_Symbol:

@@ -103,7 +103,7 @@ def sections(result: Sheet | Explanation, full: bool = False, number: str = "N")
     time = symbol_atom(sheet.time.name)
     motion = [equation(_dotted(mode), operator(x)) for mode, x in _some((story.equations or {}).items(), most)]
     integrals = [operator(x) for x in _some(story.integrals or (), most)]
-    means = [equation(applied(Fence(operator(x), "⟨⟩"), time), glossary(mean)) for x, mean in sheet.means]
+    means: list[Node] = [equation(applied(Fence(operator(x), "⟨⟩"), time), glossary(mean)) for x, mean in sheet.means]
     found = [
         model_section(sheet, full, number),
         Section("Equations of motion", motion + _rest(story.equations or (), most)),

@@ -26,9 +26,10 @@ def column_names(sheet: Sheet, modes: Iterable[Mode], means: Iterable[Operator])
     return [symbol_atom(sheet.time.name).text, *(name + mark for name in names)]
 
 
-def csv_text(names: Sequence[str], columns: Sequence[Sequence[Any]], digits: int) -> str:
+def csv_text(names: Sequence[str], columns: Iterable[Any], digits: int) -> str:
     """A column that holds complex numbers becomes two, Re and Im."""
-    header, cells = [], []
+    header: list[str] = []
+    cells = []
     for name, column in zip(names, columns, strict=True):
         parts = {name: [x.real for x in column]}
         if any(x.imag for x in column):

@@ -116,7 +116,7 @@ def _boxes(node: Node, small: bool = False) -> list[Box]:
             return [Box(left + inner.tex + right, inner.width + 1.6)]
         case Call(name, argument, power):
             head = name.tex + (f"^{{{power}}}" if power > 1 else "")
-            return _between(Box(head, len(name.text) + 0.4 + (power > 1)), _boxes(Fence(argument), small))
+            return _between(Box(head, min(len(name.text), 7) + 0.4 + (power > 1)), _boxes(Fence(argument), small))
 
 
 def _fraction(top: Node, bottom: Node, small: bool) -> list[Box]:

@@ -20,7 +20,7 @@ def to_text(node: Node, typed: bool = False) -> str:
         case Atom(text):
             return text
         case Typed(inner):
-            return to_text(inner, typed=True)
+            return _readable(to_text(inner, typed=True))
         case Row(parts):
             return "".join(map(spell, parts))
         case Sum(terms):
@@ -45,12 +45,20 @@ def to_text(node: Node, typed: bool = False) -> str:
             return f"{head} {inside}" if bare and " " not in inside else f"{head}({inside})"
 
 
+def _readable(operator: str) -> str:
+    """A brace makes text read as LaTeX, where eps is e·p·s. So beside such a name subscripts take round brackets."""
+    names = re.sub(r"_\{[^}]*\}|[_^][A-Za-z]+|[A-Za-z]+(?=[⁰¹²³⁴-⁹]*\()|\b(sin|cos|tan)|more terms", "", operator)
+    return operator.translate({ord("{"): "(", ord("}"): ")"}) if re.search("[A-Za-z]{2}", names) else operator
+
+
 def _touch(left: Node, right: Node, typed: bool) -> bool:
     """Whether two factors are written without a space."""
     first, second = (_kind(node) for node in (left, right))
     if typed:
         greek = isinstance(right, Atom) and not right.text[0].isascii()
         return second == "letter" and (first == "number" or (greek and left == Atom("i", "i", "letter")))
+    if second == "bracket" and isinstance(left, Atom) and len(left.text) > 1 and first == "letter":
+        return False  # n₁(x + y) would look like a function
     return first in ("number", "letter", "bracket") and second in ("letter", "bracket", "root")
 
 
@@ -77,7 +85,8 @@ def wrapped(line: str, width: int, indent: str = "    ") -> str:
             depth += 1 if mark[0] == "(" else -1
         else:
             places.append((mark.start() + (mark[0] == ", "), depth + 10 * (mark[0] == " ") - (mark[0] == " = ")))
-    lines, begin, j = [], 0, 0
+    lines: list[str] = []
+    begin = j = 0
     while len(line) - begin > (room := width - len(indent) * bool(lines)) and j < len(places):
         last = j
         while last + 1 < len(places) and places[last + 1][0] - begin <= room:
