@@ -108,6 +108,7 @@ class Blocks:
             kicked = state if kick is None else apply(ring, self.space, kick, state)
             if kicked:
                 ket = bra if kicked == state else orbit(self.problem, self.space, kicked)
+                ket = ket if ket is bra else ket._replace(motion=ket.motion.with_phase(relative_to=bra.motion))
                 weights = self._elements(words, bra, ket, real)
                 parts.append((share, self._products(weights, bra, ket, bottom * under * self.norm(state))))
         return Result(parts, real)

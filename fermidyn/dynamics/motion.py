@@ -44,7 +44,7 @@ def heisenberg(H: Any, X: Any) -> Operator | sp.Matrix:
     moved = {}
     if start:
         (motion,) = problem.move(matrix, [{index[word]: c for word, c in start.items()}])
-        written = [amplitude(wave, (ring.one, bottom), time) for wave in motion.waves]
+        written = [amplitude(wave, (ring.one, bottom), time) for wave in motion.with_phase().waves]
         moved = {word: sign * written[j] for word, sign, j in zip(index, motion.signs, motion.lumps) if sign}
     origin = origin_of(hamiltonian).join(origin_of(operator))
     return _like(Operator({word: c for word, c in moved.items() if c != 0}, origin), hamiltonian, H, X)

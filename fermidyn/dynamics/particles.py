@@ -46,7 +46,7 @@ class Particles:
         self.problem, self.space, self.ring, self.start = problem, space, problem.ring, start
         self.pairing = any(sum(p - q for _, p, q in word) for word in problem.words)
         self._flows: dict[frozenset[int], tuple[dict[Word, int], Sparse]] = {}
-        self._rows: dict[tuple[Word, ...], list[_Row]] = {}
+        self._rows: dict[tuple[tuple[Word, ...], bool], list[_Row]] = {}
 
     def flow(self, kinds: Iterable[int]) -> tuple[dict[Word, int], Sparse]:
         """The one-particle matrix on the annihilators (kind 0), the creators (kind 1), or both."""
@@ -55,23 +55,24 @@ class Particles:
             self._flows[key] = self.problem.flow(((mode, p, 1 - p),) for p in sorted(key) for mode in self.space.modes)
         return self._flows[key]
 
-    def rows(self, *moving: Word) -> list[_Row]:
-        """ℓ(t) for each letter, on one spectrum."""
-        if moving not in self._rows:
+    def rows(self, *moving: Word, phase: bool = False) -> list[_Row]:
+        """ℓ(t) for each letter, on one spectrum, and up to a common phase unless that is asked for."""
+        if (moving, phase) not in self._rows:
             index, matrix = self.flow(letter[0][1] for letter in moving)
             motions = self.problem.move(matrix, [{index[letter]: self.ring.one} for letter in moving])
-            self._rows[moving] = [
+            motions = [x.with_phase() for x in motions] if phase else motions
+            self._rows[moving, phase] = [
                 {m: (sign, x.waves[j]) for m, sign, j in zip(index, x.signs, x.lumps) if sign} for x in motions
             ]
-        return self._rows[moving]
+        return self._rows[moving, phase]
 
     def spectrum(self) -> Spectrum:
         """All one-particle energies."""
         index, matrix = self.flow([0])
         (first,) = self.problem.move(matrix, [{0: self.ring.one}])
         if first.spectrum.degree == matrix.size:
-            return first.spectrum
-        return self.problem.move(matrix, [{j: self.ring.one} for j in index.values()])[0].spectrum
+            return first.levels()
+        return self.problem.move(matrix, [{j: self.ring.one} for j in index.values()])[0].levels()
 
     def correlation(self, X: Terms, Y: Terms | None, real: bool) -> Result:
         """⟨X(t) Y⟩ where each product of their words has two letters at most."""
@@ -98,7 +99,7 @@ class Particles:
             yield from self._density(left[0], self.start)
             return
         moving = tuple(dict.fromkeys(letter for letter, moves in (left, right) if moves))
-        rows = dict(zip(moving, self.rows(*moving))) if moving else {}
+        rows = dict(zip(moving, self.rows(*moving, phase=left[1] != right[1]))) if moving else {}
         bra, ket = (rows[letter] if moves else {letter: (1, unit)} for letter, moves in (left, right))
         if isinstance(self.start, dict):
             for m in filter(ket.__contains__, bra):

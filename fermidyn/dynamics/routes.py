@@ -103,13 +103,13 @@ class Routes:
         bottom = cleared(ring, self._creator)[1]
         norm = self.blocks.norm(state) * fraction(self.space.metric(next(iter(state))))
         factor = 1 / sp.sqrt(tidy(ring, norm, ring.reduce(bottom**2)))
-        written = [factor * amplitude(wave, (ring.one, bottom), time) for wave in orbit.motion.waves]
+        written = [factor * amplitude(wave, (ring.one, bottom), time) for wave in orbit.motion.with_phase().waves]
         return {ket: sign * written[j] for ket, sign, j in orbit.components()}
 
     def spectra(self) -> tuple[str, list[Spectrum]]:
         if self.quadratic and self.space.modes:
             return "one-particle energies", [self.particles.spectrum()]
-        return "levels reached from the start", [orbit.motion.spectrum for orbit in self.blocks.orbits]
+        return "levels reached from the start", [orbit.motion.levels() for orbit in self.blocks.orbits]
 
 
 class Atlas:

@@ -65,14 +65,16 @@ class _Piece:
     @cached_property
     def columns(self) -> list[Motion]:
         """The columns of e^{−iHt}."""
-        return move(self.matrix, [{j: self.matrix.ring.one} for j in range(len(self.rows))], self.scale)
+        motions = move(self.matrix, [{j: self.matrix.ring.one} for j in range(len(self.rows))], self.scale)
+        first = motions[0].with_phase()  # they all have the same waves
+        return [first._replace(lumps=x.lumps, signs=x.signs) for x in motions]
 
     @cached_property
     def levels(self) -> tuple[Spectrum, list[int]]:
         """The spectrum, and the multiplicity of each factor's levels. One column tells both if no level repeats."""
         (first,) = move(self.matrix, [{0: self.matrix.ring.one}], self.scale)
         if first.spectrum.degree == len(self.rows):
-            return first.spectrum, [1] * len(first.spectrum.factors)
+            return (spectrum := first.levels()), [1] * len(spectrum.factors)
         spectrum = self.columns[0].spectrum
         return spectrum, multiplicities(spectrum, self.resolvent())
 

@@ -5,7 +5,9 @@ factor better, which is how 4λ² + (ω₁ + ω₂ − ω₃)² is found.
 """
 
 from collections.abc import Iterator
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
+from math import inf
+from operator import itemgetter
 
 import sympy as sp
 
@@ -34,8 +36,17 @@ def size(x: sp.Expr, named: frozenset[sp.Expr] = frozenset()) -> int:
 def tidy(ring: Ring, top: Poly, bottom: Poly | None = None, level: sp.Expr | None = None) -> sp.Expr:
     """top/bottom in the shortest spelling found, with `level` for E."""
     top, bottom = cancel(top, ring.one if bottom is None else bottom)
-    upper = _product(ring, top, level)
-    return upper if bottom.is_one() else sp.Mul(*(upper, 1 / _product(ring, bottom, level)))
+    under = []
+    for k, radicand in ring.radicands.items():  # a nested root leaves its norm below: 1/(a + √3 b) is the shorter
+        while any(radicand.degrees()[j] > 0 for j in ring.relations) and not bottom.is_constant():
+            raised, lowered = cancel(ring.reduce(top * radicand), bottom)
+            if lowered.total_degree() + radicand.total_degree() > bottom.total_degree() or len(raised) > len(top):
+                break
+            top, bottom = raised, lowered
+            under.append(ring.generators[k - 1] ** -2)
+    # The numbers stay apart until the end, or sympy would spread them over a sum.
+    (a, upper), (b, lower) = _product(ring, top, level), _product(ring, bottom, level)
+    return sp.Mul(a / b, upper, 1 / lower, *under)
 
 
 def polish(x: sp.Expr) -> sp.Expr:
@@ -49,30 +60,41 @@ def polish(x: sp.Expr) -> sp.Expr:
     return min(x, tidy(ring, *ratios[x]), key=size)
 
 
-def _product(ring: Ring, poly: Poly, level: sp.Expr | None) -> sp.Expr:
-    if len(poly) <= 1:
-        return ring.expression(poly, level)
-    plain = _factored(ring, poly, level)
-    polar = len(poly) <= _MOST_TERMS and by_phases(ring, poly, lambda ring, part: _factored(ring, part, level))
-    return min(plain, polar, key=size) if polar else plain
+def primitive(x: sp.Expr) -> tuple[sp.Rational, sp.Expr]:
+    """x as a number times the rest, which has whole coefficients and is not mostly negative."""
+    number, rest = x.primitive() if x.is_Add else x.as_coeff_Mul(rational=True)
+    return (-number, -rest) if rest.is_Add and rest.could_extract_minus_sign() else (number, rest)
+
+
+def _product(ring: Ring, poly: Poly, level: sp.Expr | None) -> tuple[sp.Rational, sp.Expr]:
+    number, plain = _factors(ring, poly, level)
+    if 1 < len(poly) <= _MOST_TERMS and (polar := by_phases(ring, poly, partial(_factored, level=level))):
+        return min((number, plain), polar.as_coeff_Mul(rational=True), key=lambda pair: size(pair[1]))
+    return number, plain
 
 
 def _factored(ring: Ring, poly: Poly, level: sp.Expr | None) -> sp.Expr:
+    return sp.Mul(*_factors(ring, poly, level))
+
+
+def _factors(ring: Ring, poly: Poly, level: sp.Expr | None) -> tuple[sp.Rational, sp.Expr]:
+    """A number, and the product of the other factors."""
     if len(poly) <= 1:
-        return ring.expression(poly, level)
+        lead = poly.leading_coefficient()
+        return rational(lead), ring.expression(poly / lead, level) if lead else sp.S.One
     factors = []
-    for k, radicand in ring.radicands.items():  # 1 − cos²φ is sin²φ, and Ω² has to be spelled as it is under its root
+    for k, radicand in ring.radicands.items():  # 1 − cos²φ is sin²φ, and Ω² has to be spelled as under its root
         while len(radicand) > 1 and not (division := divmod(poly, radicand))[1]:
             poly = division[0]
             factors.append(ring.generators[k - 1] ** 2)
     if len(poly) > _MOST_TERMS:
-        return sp.Mul(*factors, _by_powers(ring, poly, level))
+        return sp.S.One, sp.Mul(*factors, _by_powers(ring, poly, level))
     content, irreducibles = poly.factor()
     for factor, power in irreducibles:
         if factor.coeffs()[-1] < 0 and not any(factor.monoms()[-1]) and not factor.degrees()[0]:  # 1 − x, not x − 1
             factor, content = -factor, content * (-1) ** power
         factors.append(_sum(ring, factor, level) ** power)
-    return sp.Mul(rational(content), *factors)
+    return rational(content), sp.Mul(*factors)
 
 
 def _by_powers(ring: Ring, poly: Poly, level: sp.Expr | None) -> sp.Expr:
@@ -82,17 +104,27 @@ def _by_powers(ring: Ring, poly: Poly, level: sp.Expr | None) -> sp.Expr:
 
 
 def _sum(ring: Ring, poly: Poly, level: sp.Expr | None) -> sp.Expr:
+    forms = [_by_powers(ring, poly, level)]
     if len(poly) > 2 and poly.total_degree() > 1:
-        cost, part = min(
-            ((_cost(ring, x) + _cost(ring, poly - x), x) for x in _parts(ring, poly)), key=_first, default=(0, 0)
+        splits = [(_cost(ring, part) + _cost(ring, poly - part), part) for part in _parts(ring, poly)]
+        cost, part = min(splits, key=itemgetter(0), default=(inf, poly))
+        if cost < 0.9 * _letters(poly):
+            forms.append(_factored(ring, part, level) + _factored(ring, poly - part, level))
+        forms += (
+            _factored(ring, square, level) + _factored(ring, rest, level) for square, rest in _squares(ring, poly)
         )
-        if part and cost < 0.8 * _letters(poly):
-            return _factored(ring, part, level) + _factored(ring, poly - part, level)
-    return _by_powers(ring, poly, level) if poly.degrees()[0] else ring.expression(poly)
+    return min(forms, key=size)
 
 
-def _first(pair: tuple[int, Poly]) -> int:
-    return pair[0]
+def _squares(ring: Ring, poly: Poly) -> Iterator[tuple[Poly, Poly]]:
+    """A completed square and the rest, where that leaves less than it takes."""
+    for k, degree in enumerate(poly.degrees()):
+        if degree == 2 and len(poly) <= 28:
+            _, b, a = ring.coefficients(poly, k)
+            if b and a.is_constant():
+                square = (2 * a * ring.context.gen(k) + b) ** 2 / (4 * a)
+                if 2 * len(rest := ring.reduce(poly - square)) < len(poly):
+                    yield square, rest
 
 
 def _parts(ring: Ring, poly: Poly) -> Iterator[Poly]:
@@ -101,10 +133,6 @@ def _parts(ring: Ring, poly: Poly) -> Iterator[Poly]:
     for k in used:
         if 0 < len(rest := poly.subs({k: 0})) < len(poly):
             yield rest
-        if poly.degrees()[k] == 2 == poly.total_degree():  # complete the square
-            _, b, a = ring.coefficients(poly, k)
-            if b and len(square := (2 * a * ring.context.gen(k) + b) ** 2 / (4 * a)) > len(poly - square):
-                yield square
     # The terms that are linked to the first one by shared variables
     supports = [{k for k in used if powers[k]} for powers in poly.monoms()]
     linked = supports[0]

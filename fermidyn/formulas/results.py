@@ -1,7 +1,7 @@
 """An exact result as a sympy formula: closed where square roots suffice, and a sum over levels beyond."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,11 +9,10 @@ from typing import NamedTuple
 import sympy as sp
 from flint import fmpq
 
-from fermidyn.exact.generators import embed
 from fermidyn.exact.packed import Packed
 from fermidyn.exact.ring import Ratio, Ring, cancel, rational
 from fermidyn.formulas.levels import has_cosines
-from fermidyn.formulas.polynomials import tidy
+from fermidyn.formulas.polynomials import polish, primitive, tidy
 from fermidyn.formulas.shapes import Writer
 from fermidyn.formulas.signals import Signal, Solution, solve
 from fermidyn.formulas.sums import Amplitude, Overlap, Term
@@ -108,8 +107,10 @@ def _closed(writer: Writer, solution: Solution, parts: list[Part]) -> sp.Expr:
             departing[writer.fraction((top, bottom))].append(part.share)
         if change := part.signal.plus((-top, bottom)):
             lead = change.terms[0][1][0].leading_coefficient()
-            number, form = writer.write(change.times((writer.ring.one / lead, writer.ring.one))).as_coeff_Mul()
+            number, form = primitive(writer.write(change.times((writer.ring.one / lead, writer.ring.one))))
             departing[form].append(part.share * number * rational(lead))
+    if all(part.share.is_Atom or part.share.is_Add for part in parts):  # Σ n_k |G_jk|², as for linear equations
+        return weighted(moving)
     return writer.shortest([weighted(moving), weighted(departing)])
 
 
@@ -127,11 +128,13 @@ def _forms(writer: Writer, solution: Solution, part: Part) -> Iterator[sp.Expr]:
         )
 
 
-def weighted(shares: dict[sp.Expr, list[sp.Expr]]) -> sp.Expr:
-    """Σ form · (the sum of its shares, factored)."""
-    sums = {form: sp.Add(*some) for form, some in shares.items()}
-    ring, ratios = embed(x for x in sums.values() if not x.is_Atom)
-    return sp.Add(*(form * (x if x.is_Atom else tidy(ring, *ratios[x])) for form, x in sums.items()))
+def weighted(shares: Mapping[sp.Expr, list[sp.Expr]]) -> sp.Expr:
+    """Σ form · (the sum of its shares, factored if that is shorter)."""
+    terms = []
+    for form, some in shares.items():
+        number, rest = primitive(sp.Add(*some))
+        terms.append(sp.Mul(number, polish(rest), form))
+    return sp.Add(*terms)
 
 
 def _nodes(products: Sequence[Product], real: bool, time: sp.Expr) -> Iterator[sp.Expr]:

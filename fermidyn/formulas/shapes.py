@@ -17,7 +17,7 @@ import sympy as sp
 from flint import fmpq
 
 from fermidyn.exact.ring import Poly, Ratio, Ring, add, cancel, lcm
-from fermidyn.formulas.polynomials import size, tidy
+from fermidyn.formulas.polynomials import primitive, size, tidy
 from fermidyn.formulas.signals import Signal
 
 _MOST_FACTORS = 3  # sines and cosines in one product
@@ -62,7 +62,7 @@ class Writer:
         rest = Signal(self.ring, ((w, (top / common, bottom)) for w, (top, bottom) in amplitude))
         parts = rest.real(), rest.times((-self.ring.i, self.ring.one)).real()
         modulus = self.fraction((self.ring.reduce(common * self.ring.conjugate(common)), self.ring.one))
-        return sp.Add(*(modulus * _square(self.write(part)) for part in parts))
+        return sp.Add(*(modulus * number**2 * rest**2 for number, rest in map(primitive, map(self.write, parts))))
 
     def _forms(self, signal: Signal) -> Iterator[sp.Expr]:
         if not any(w for w, _ in signal):
@@ -75,15 +75,14 @@ class Writer:
                 return  # a bare product of sines and cosines is as short as it gets
         yield from self._sums(signal, real)
         if real:
+            if len(signal) > 3:
+                yield self._collect(self._half_angles(self._expand(signal, lambda w: [w])))
             for top, bottom in {str(c): c for c in (signal.initial(), self.one) if c[0]}.values():
                 if (rest := self._factored(signal.plus((-top, bottom)), real)) is not None:
                     yield self.fraction((top, bottom)) + rest
 
     def _sums(self, signal: Signal, real: bool) -> Iterator[sp.Expr]:
-        whole = self._expand(signal, lambda w: [w])
-        yield self._collect(whole)
-        if real and len(signal) > 3:
-            yield self._collect(self._half_angles(whole))
+        yield self._collect(self._expand(signal, lambda w: [w]))
         seen = [[1] * len(signal)]
         for key in (self._by_roots, lambda powers: powers):
             counts = [len(_pieces(w, key)) or 1 for w, _ in signal]
@@ -98,7 +97,7 @@ class Writer:
         return tuple(powers[k] for k in self.ring.relations)
 
     def _expand(self, signal: Signal, split: Callable[[Poly], list[Poly]], phases: bool = False) -> list[_Term]:
-        """Split each frequency, and multiply out cos + i sin of its pieces. With `phases`, rootless pieces stay e^{i…}."""
+        """Split each frequency, and multiply out cos + i sin of its pieces. With `phases`, only of the roots."""
         ring = self.ring
         terms: dict[sp.Expr, Ratio] = {}
         for w, (top, bottom) in signal:
@@ -144,10 +143,10 @@ class Writer:
         """The sum, with terms together whose coefficients are equal up to sign."""
         groups: dict[sp.Expr, list[sp.Expr]] = {}
         for (top, bottom), function in terms:
-            c, opposite = self.fraction((top, bottom)), groups and self._fractions.get(str((-top, bottom)))
-            groups.setdefault(opposite if opposite in groups else c, []).append(
-                -function if opposite in groups else function
-            )
+            if (opposite := self._fractions.get(str((-top, bottom)))) in groups:
+                groups[opposite].append(-function)
+            else:
+                groups.setdefault(self.fraction((top, bottom)), []).append(function)
         return sp.Add(*(c * sp.Add(*functions) for c, functions in groups.items()))
 
     def _factored(self, signal: Signal, real: bool) -> sp.Expr | None:
@@ -181,7 +180,7 @@ class Writer:
             is_real = part == part.conjugate()
             if real and not is_real:
                 return None
-            number, form = self.shortest(self._sums(part, is_real)).as_content_primitive()
+            number, form = primitive(self.shortest(self._sums(part, is_real)))
             top *= fmpq(number.p, number.q) ** power
             written.append(form**power)
         return sp.Mul(self.fraction((ring.reduce(top), bottom)), sp.exp(sp.I * self.angle(phase)), *written)
@@ -198,8 +197,3 @@ def _pieces(frequency: Poly, key: Callable[[tuple[int, ...]], tuple[int, ...]]) 
     for powers, c in frequency.terms():
         pieces.setdefault(key(powers), {})[powers] = c
     return [frequency.context().from_dict(piece) for piece in pieces.values()]
-
-
-def _square(x: sp.Expr) -> sp.Expr:
-    number, rest = x.as_content_primitive()
-    return number**2 * (-rest if rest.could_extract_minus_sign() else rest) ** 2
