@@ -4,13 +4,13 @@ import itertools
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
-from flint import acb, ctx, fmpq
+from flint import acb, ctx
 
 from fermidyn.base.errors import InputError, listing
 from fermidyn.base.limits import check_limit, limits
@@ -63,10 +63,8 @@ def evaluate(
     table = np.zeros((len(different), len(moments)), complex if in_floats else object)
     pending = np.ones(table.shape, bool)
     if in_floats and len(moments) > _FEW_TIMES:
-        with ctx.workprec(128):
-            doubles = Doubles.of([acb(x) if isinstance(x, fmpq) else certain(x, 110) for x in moments])
         with np.errstate(all="ignore"):  # what overflows has no finite error, and so stays pending
-            for chunk, row, found in Sweep(list(different), time, values).run(doubles):
+            for chunk, row, found in Sweep(list(different), time, values).run(_in_doubles(moments)):
                 z = found.high + found.low
                 table[row, chunk] = np.where(abs(z.real) > found.error, z.real, 0)
                 table[row, chunk].imag = np.where(abs(z.imag) > found.error, z.imag, 0)
@@ -88,8 +86,8 @@ class _Balls:
         self.formulas, self.time, self.values = formulas, time, values
         self.constants: dict[int, Known] = {}  # by precision
 
-    def at(self, rows: list[int], moment: fmpq | sp.Expr, bits: int, zero_bits: int) -> Iterable[tuple[int, acb]]:
-        moment = sp.Rational(int(moment.p), int(moment.q)) if isinstance(moment, fmpq) else moment
+    def at(self, rows: list[int], moment: Decimal | sp.Expr, bits: int, zero_bits: int) -> Iterable[tuple[int, acb]]:
+        moment = sp.Rational(*moment.as_integer_ratio()) if isinstance(moment, Decimal) else moment
         for precision in precisions(bits):
             known = {**self.constants.get(precision, self.values), self.time: moment}
             with ctx.workprec(precision):
@@ -102,7 +100,7 @@ class _Balls:
         raise unsettled(self.formulas[rows[0]])
 
 
-def read_times(times: Any) -> list[fmpq | sp.Expr]:
+def read_times(times: Any) -> list[Decimal | sp.Expr]:
     """Each time as an exact real number."""
     if isinstance(times, np.ndarray) and times.ndim == 0:
         times = times[()]
@@ -113,17 +111,31 @@ def read_times(times: Any) -> list[fmpq | sp.Expr]:
     return [_read_time(x) for x in (times.tolist() if getattr(times, "dtype", None) == np.float64 else times)]
 
 
-def _read_time(x: Any) -> fmpq | sp.Expr:
+def _read_time(x: Any) -> Decimal | sp.Expr:
     if isinstance(x, float | np.floating | Decimal):
         if (typed := Decimal(str(x))).is_finite():
-            return fmpq(*typed.as_integer_ratio())
+            return typed
+    elif isinstance(x, numbers.Integral):
+        return Decimal(int(x))
     elif isinstance(x, numbers.Rational):
-        return fmpq(int(x.numerator), int(x.denominator))
+        return x if isinstance(x, sp.Expr) else sp.Rational(x.numerator, x.denominator)
     elif isinstance(x, sp.Expr | mpmath.mpf):
         number = substituted(sp.sympify(x), {})
         if number.is_number and not number.has(sp.nan, sp.oo, -sp.oo, sp.zoo) and certain(number, 64).imag.is_zero():
             return number
     raise InputError(f"a time has to be a finite real number, not {x!r:.60}.")
+
+
+def _in_doubles(moments: list[Decimal | sp.Expr]) -> Doubles:
+    wide = Context(prec=40, traps=[])
+    decimals = [x if isinstance(x, Decimal) else _decimal(x, wide) for x in moments]
+    high = list(map(float, decimals))
+    low = map(float, map(wide.subtract, decimals, map(Decimal.from_float, high)))
+    return Doubles(np.array(high), np.array(list(low)), 2.0**-104 * np.abs(high))
+
+
+def _decimal(x: sp.Expr, wide: Context) -> Decimal:
+    return wide.divide(x.p, x.q) if x.is_Rational else Decimal(certain(x, 120).real.str(40, radius=False))
 
 
 def fastest_frequency(formulas: Sequence[sp.Expr], time: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> float:

@@ -30,6 +30,12 @@ def _point(spectrum: Spectrum, values: tuple[sp.Expr, ...], precision: int) -> "
     return Point(spectrum, values, precision)
 
 
+@lru_cache(maxsize=16)
+def _exact_rows(spectrum: Spectrum, values: tuple[sp.Expr, ...]) -> dict[Wave, list[Value]]:
+    """Where the points of all precisions keep the numerators that are rational here."""
+    return {}
+
+
 class Point:
     """Everything is computed on first use and kept, since many nodes share a spectrum and many densities a wave."""
 
@@ -51,6 +57,7 @@ class Point:
             raise InputError(f"H divides by zero at {self.where}. Choose other values.")
         self.scale = certain(scale, self.precision + 16).real * (1 + arb(0, 1) * arb((1, -self.precision)))
         self._residues: dict[Wave, acb_mat] = {}
+        self._exact, self._inexact = _exact_rows(spectrum, values), dict[Wave, list[Value]]()
         self._levels_of: dict[int, list[arb]] = {}
         self._latest: tuple[object, acb_mat, dict[Wave, acb]] = None, acb_mat(0, 0), {}  # a time, its phases and waves
 
@@ -124,19 +131,26 @@ class Point:
                 columns.append(column)
             return acb_mat(columns).transpose()
 
+    def _numerators(self, waves: Sequence[Wave]) -> list[list[Value]]:
+        missing = [wave for wave in waves if wave not in self._exact and wave not in self._inexact]
+        with ctx.workprec(self.precision):
+            rows = self._coefficients([wave.numerator for wave in missing], self.spectrum.degree)
+        for wave, row in zip(missing, rows):
+            (self._exact if all(isinstance(c, fmpq) for c in row) else self._inexact)[wave] = row
+        return [self._exact.get(wave) or self._inexact[wave] for wave in waves]
+
     def residues(self, waves: Sequence[Wave]) -> list[acb_mat]:
         """For each wave, a row with its part on each of `levels`."""
         if missing := [wave for wave in dict.fromkeys(waves) if wave not in self._residues]:
             with ctx.workprec(self.precision):
-                numerators = acb_mat(self._coefficients([wave.numerator for wave in missing], self.spectrum.degree))
-                rows = (numerators * self._weights).tolist()
+                rows = (acb_mat(self._numerators(missing)) * self._weights).tolist()
             self._residues.update((wave, acb_mat([row])) for wave, row in zip(missing, rows))
         return [self._residues[wave] for wave in waves]
 
     def amplitudes(self, waves: Sequence[Wave], time: acb) -> list[acb]:
         """The waves at one time."""
-        if time.is_zero():  # the residues sum to q's leading coefficient, and its zeros are exact
-            return [acb(row[-1]) for row in self._coefficients([w.numerator for w in waves], self.spectrum.degree)]
+        if time.is_zero():  # the residues sum to q's leading coefficient, which needs no roots and keeps zeros exact
+            return [acb(row[-1]) for row in self._numerators(waves)]
         (latest, phases, found), moment = self._latest, (time.mid(), time.rad())
         with ctx.workprec(self.bits):
             if latest != moment:

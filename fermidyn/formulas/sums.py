@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -106,7 +106,7 @@ class Amplitude(LevelNode):
 class _Pairs(LevelNode):
     """A sum over pairs of waves. Content: (terms, real); where `real` is set, the real part of that sum."""
 
-    @property
+    @cached_property
     def waves(self) -> list[Wave]:
         """The different ones."""
         return list(dict.fromkeys(wave for term in self.content[0] for wave in term[1:]))
@@ -176,7 +176,7 @@ class Overlap(_Pairs):
     def at(self, time: acb, values: tuple[sp.Expr, ...]) -> acb:
         if not time.imag.contains(0):
             raise InputError(f"time has to be real, not {time.str(5, radius=False)}.")
-        amplitudes = {}
+        amplitudes: dict[Wave, acb] = {}
         for spectrum, waves in by_spectrum(self.waves).items():
             amplitudes.update(zip(waves, point(spectrum, values).amplitudes(waves, time)))
         return self._total(amplitudes)

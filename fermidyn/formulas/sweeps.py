@@ -10,12 +10,15 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from fermidyn.exact.balls import Known, ball, substituted
-from fermidyn.formulas.doubles import Doubles, phases, stack
+from fermidyn.formulas.doubles import Doubles
 from fermidyn.formulas.residues import by_spectrum, point
 from fermidyn.formulas.sums import Amplitude, Overlap
+from fermidyn.formulas.superposition import Combination, Split, pair_products, phases, product
 from fermidyn.formulas.waves import Spectrum, Wave
 
-_CHUNK = 1 << 14  # numbers in one array, so that the many passes over it stay in the processor's cache
+_PRECISIONS = (128, 256, 512, 1024, 2048)
+_CHUNK = 1 << 20  # numbers that are held at once, for all parts of the formulas together
+_PIECE = 1 << 13  # numbers in an array that takes many passes, so that it stays in the processor's cache
 
 Setting: TypeAlias = tuple[sp.Expr, ...]  # the arguments that nodes share: time, and the parameters
 
@@ -35,7 +38,7 @@ class Sweep:
 
     def doubles(self, compute: Callable[[Known], list[acb]]) -> Doubles:
         """Numbers that do not depend on time, with the precision raised until cancellation has done no harm."""
-        for precision in (128, 256, 512, 1024, 2048):
+        for precision in _PRECISIONS:
             with ctx.workprec(precision):
                 found = Doubles.of(compute(self._known.setdefault(precision, dict(self.values))))
             if found.error.max() <= 2.0**-101 * abs(found.high).max():
@@ -84,7 +87,7 @@ class Sweep:
 
     def run(self, times: Doubles) -> Iterator[tuple[slice, int, Doubles]]:
         """(which times, which formula, its values), for the formulas that are covered."""
-        step = max(16, _CHUNK // max([4, *(part.height for part in self.sums)]))
+        step = max(64, min(_PIECE, _CHUNK // max(1, len(self._seen))))
         for first in range(0, len(times.high), step):
             chunk = slice(first, first + step)
             found = {self.time: times[chunk], **self.constants}
@@ -99,7 +102,8 @@ class Sweep:
             return found[x]
         if x in self.lines:
             turns, start = self.lines[x]
-            z = phases(turns, found[self.time])[0]
+            phase, error = phases(turns, found[self.time])
+            z = phase.doubles(error)[0]
             z = z if start.high == 1 and start.low == 0 and start.error < 1e-30 else z * start
             found[x] = z if isinstance(x, sp.exp) else z.real if isinstance(x, sp.cos) else z.imag
         elif x.is_Pow:
@@ -120,16 +124,16 @@ class _Sums:
         self.overlaps = [node for node in nodes if isinstance(node, Overlap)]
         groups = by_spectrum([*(x.content for x in self.amplitudes), *(w for x in self.overlaps for w in x.waves)])
         values = tuple(substituted(x, dict(sweep.values)) for x in nodes[0].parameters)
-        pace = nodes[0].time / sweep.time
-        self.groups = [self._prepare(spectrum, waves, values, pace, sweep) for spectrum, waves in groups.items()]
+        self.groups = [_prepare(*group, values, nodes[0].time / sweep.time) for group in groups.items()]
         rows = {wave: k for k, wave in enumerate(wave for waves in groups.values() for wave in waves)}
         self.rows = [rows[node.content] for node in self.amplitudes]
+        self.scale = np.concatenate([residues.scale for _, residues in self.groups])
 
         pairs: dict[tuple[int, int], dict[int, sp.Expr]] = {}  # each product's weight in each node
         for k, node in enumerate(self.overlaps):
             for weight, left, right in node.content[0]:
                 weights = pairs.setdefault((rows[left], rows[right]), {})
-                weights[k] = weights.get(k, 0) + weight
+                weights[k] = weights[k] + weight if k in weights else weight
         self.left, self.right = np.array(list(pairs), dtype=int).reshape(-1, 2).T
         self.height = max(len(rows), len(pairs), *(len(turns.high) for turns, _ in self.groups))
         if pairs:
@@ -137,34 +141,41 @@ class _Sums:
             which = np.full((len(self.overlaps), len(pairs)), different[sp.S.Zero])
             for column, weights in enumerate(pairs.values()):
                 which[list(weights), column] = [different[w] for w in weights.values()]
-            self.weights = sweep.doubles(lambda known: [ball(w, known) for w in different])[which]
+            matrix = sweep.doubles(lambda known: [ball(w, known) for w in different])[which]
+            self.weights = Combination(matrix.map(lambda x: x * (self.scale[self.left] * self.scale[self.right]).T))
 
-    @staticmethod
-    def _prepare(
-        spectrum: Spectrum, waves: list[Wave], values: Setting, pace: sp.Expr, sweep: Sweep
-    ) -> tuple[Doubles, Doubles]:
-        """The levels in turns per time, and a row of residues for each wave."""
-        for precision in (128, 256, 512, 1024, 2048):
-            with ctx.workprec(precision):
-                here = point(spectrum, values)
-                turns = Doubles.of([-ball(pace, {}) * level / (2 * arb.pi()) for level in here.levels])
-                residues = Doubles.of([z for row in here.residues(waves) for z in row.entries()])
-            if residues.error.max() <= 2.0**-80 * abs(residues.high).max():
-                break
-        return turns, residues.map(lambda x: x.reshape(len(waves), -1))
+    def at(self, times: Doubles) -> dict[sp.Expr, Doubles]:
+        step = max(8, _PIECE // self.height)
+        pieces = [self._piece(times[first : first + step]) for first in range(0, len(times.high), step)]
+        head, tail, error = (np.concatenate(arrays, axis=1) for arrays in zip(*pieces))
+        found = Split(head, tail).doubles(error)
+        nodes = enumerate([*self.amplitudes, *self.overlaps])
+        return {node: found[k].real if node.is_real else found[k] for k, node in nodes}
 
-    def at(self, times: Doubles) -> Iterator[tuple[sp.Expr, Doubles]]:
-        waves = stack([residues @ phases(turns, times) for turns, residues in self.groups])
-        yield from ((node, waves[row]) for node, row in zip(self.amplitudes, self.rows))
-        if self.overlaps:
-            left = waves[self.left]
-            right = left if np.array_equal(self.left, self.right) else waves[self.right]
-            a, b = left.real, left.imag
-            c, d = (a, b) if right is left else (right.real, right.imag)
-            products = a * c + b * d
-            if not all(node.content[1] for node in self.overlaps):
-                products += (a * d + (b * c).times(-1)).times(1j)
-            totals = self.weights @ products
-            yield from (
-                (node, totals[k].real if node.content[1] else totals[k]) for k, node in enumerate(self.overlaps)
-            )
+    def _piece(self, times: Doubles) -> list[np.ndarray]:
+        """The heads, the tails and the errors, with a row for each node."""
+        parts = []
+        for turns, residues in self.groups:
+            waves, error = phases(turns, times)
+            parts.append((*residues(waves), error + residues.error))
+        head, tail, error = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts))
+        found = [x[self.rows] * self.scale[self.rows] for x in (head, tail, error)]
+        if not self.overlaps:
+            return found
+        size = abs(head + tail) + error
+        error = error[self.left] * size[self.right] + error[self.right] * size[self.left]
+        totals = self.weights(pair_products(Split(head, tail), self.left, self.right))
+        error = product(abs(self.weights.whole), error) + self.weights.error
+        return [np.concatenate([x, y * self.weights.scale]) for x, y in zip(found, (*totals, error))]
+
+
+def _prepare(spectrum: Spectrum, waves: list[Wave], values: Setting, pace: sp.Expr) -> tuple[Doubles, Combination]:
+    """The levels in turns per time, and a row of residues for each wave."""
+    for precision in _PRECISIONS:
+        with ctx.workprec(precision):
+            here = point(spectrum, values)
+            turns = Doubles.of([-ball(pace, {}) * level / (2 * arb.pi()) for level in here.levels])
+            residues = Doubles.of([z for row in here.residues(waves) for z in row.entries()])
+        if residues.error.max() <= 2.0**-76 * abs(residues.high).max():
+            break
+    return turns, Combination(residues.map(lambda x: x.reshape(len(waves), -1)))
