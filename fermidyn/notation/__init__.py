@@ -5,7 +5,8 @@ A text goes one way:
     scanner, macros, layout, lexer   characters to the terminals of grammar.lark
     documents, equations             which formula is H, and which define its parts
     syntax                           the tree
-    survey, unrolling                sums written out and names settled (sums, labels, names, parts, functions, neighbours)
+    survey, unrolling                sums written out and names settled, with the help of
+                                     sums, labels, names, parts, functions and neighbours
     counts, assembly                 number operators, products and h.c.
     formula                          checks of the whole, and the values
 

@@ -3,6 +3,8 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import reduce
+from operator import mul
 
 import sympy as sp
 
@@ -21,6 +23,7 @@ _IF_BOSONS = 'If these are bosons, name them with --bosons or bosons=, as in "b"
 def assemble(root: Value, reading: Reading) -> Operator:
     counted = resolve_counts(reading)
     work = 0
+    survivors: dict[Place, bool] = {}  # whether a written product is anything but zero, at any index of its sums
 
     def build(node: Value) -> Operator:
         nonlocal work
@@ -36,7 +39,11 @@ def assemble(root: Value, reading: Reading) -> Operator:
                 operators = [built[id(factor)] for factor in factors]
                 work += _cost(operators, place)
                 check_limit("terms", work, f"multiplied out, {place} has too many terms")
-                terms = terms_of(_multiply(operators, place, reading))
+                terms = terms_of(reduce(mul, operators))
+                if all(operators):
+                    survivors[place] = survivors.get(place, False) or bool(terms)
+                if len(built) == 1 < len(operators) and terms == terms_of(operators[0]) and len(terms) == 1:
+                    reading.warn(f"{place} is no more than its first power, as these are fermions. {_IF_BOSONS}")
                 return Operator({word: coefficient * c for word, c in terms.items()} if coefficient != 0 else {})
             case Total(terms=written, bracketed=bracketed):
                 done: list[Operator] = []
@@ -50,7 +57,10 @@ def assemble(root: Value, reading: Reading) -> Operator:
                 return _add(done + [operator for operator, _ in open_terms])
         return identity(node)
 
-    return build(root)
+    operator = build(root)
+    for place in (place for place, survives in survivors.items() if not survives):
+        reading.warn(f"{place} vanishes for fermions. {_IF_BOSONS}")
+    return operator
 
 
 def _add(operators: Iterable[Operator]) -> Operator:
@@ -87,19 +97,6 @@ def _word_count(mode: Mode, degree: int, moves: bool) -> int:
     if mode.boson:
         return math.comb(degree + 2, 2) if moves else degree // 2 + 1
     return 4 if moves else 2
-
-
-def _multiply(factors: list[Operator], place: Place, reading: Reading) -> Operator:
-    result = factors[0]
-    for factor in factors[1:]:
-        before, result = result, result * factor
-        words = list(terms_of(factor))
-        is_count = len(words) == 1 and len(words[0]) == 1 and words[0][0][1:] == (1, 1) and not words[0][0][0].boson
-        if is_count and factor is before:
-            reading.warn(f"{place} is no more than its first power, as these are fermions. {_IF_BOSONS}")
-    if not result and all(factors):
-        reading.warn(f"{place} vanishes for fermions. {_IF_BOSONS}")
-    return result
 
 
 def _with_adjoints(

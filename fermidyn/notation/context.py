@@ -61,6 +61,8 @@ class Reading:
     modes: dict[Mode, Place] = field(default_factory=dict)
     counts: list[Count] = field(default_factory=list)
     indices: set[str] = field(default_factory=set)
+    shifted: set[str] = field(default_factory=set)  # indices that step along the lattice, as in j + 1
+    off_lattice: dict[str, Place] = field(default_factory=dict)  # indices that take a value which is no site
     free_letters: dict[str, Place] = field(default_factory=dict)
     parts: dict[object, tuple[Value, int] | None] = field(default_factory=dict)  # with their cost; None while open
     warnings: dict[str, None] = field(default_factory=dict)

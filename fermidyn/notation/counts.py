@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from fermidyn.algebra.modes import SPINS, Mode
-from fermidyn.base.errors import UnknownNameError, listing
+from fermidyn.base.errors import NotationError, UnknownNameError, listing
 from fermidyn.notation.context import Reading
 from fermidyn.notation.nodes import Count, Label
 from fermidyn.notation.vocabulary import LADDER_LETTERS
@@ -52,7 +52,7 @@ def resolve_counts(reading: Reading) -> dict[Label, tuple[Mode, ...]]:
         resolved[label] = tuple(Mode.make(name, x, name in reading.setting.bosons) for x in labels)
         for mode in resolved[label]:
             if mode not in reading.modes and mode not in reading.setting.modes:
-                if own == label and (label == (0,) or (mixed and count.letter == "N")):
+                if own == label and ((label == (0,) and "0" in str(count.place)) or (mixed and count.letter == "N")):
                     reading.warn(f"{count.place} is read as the number operator of {mode}. Rename it if it is not.")
                 reading.modes[mode] = count.place
                 shown.add(mode)
@@ -70,6 +70,7 @@ def _species(count: Count, shown: _Shown) -> tuple[str, Label, bool]:
             f"{count.place} does not say which modes it counts",
             "Give it an index, as in n_1 or n_a, or write the sum out. If it is a parameter, rename it.",
         )
+    kind = UnknownNameError if setting.modes else NotationError
     known = shown.species | setting.bosons | LADDER_LETTERS
     # n_{a,1} and n_{1a} both count a₁.
     named = {str(label[k]): label[1:] if k == 0 else label[:-1] for k in (-1, 0) if label and label[k] in known}
@@ -83,6 +84,7 @@ def _species(count: Count, shown: _Shown) -> tuple[str, Label, bool]:
             raise count.place.error(
                 f"{count.place} could count any of {listing(modes)}",
                 f"Write the one you mean as {modes[0]}† {modes[0]}.",
+                kind,
             )
     if not setting.modes:
         unseen = [(name, rest, False) for name, rest in named.items() if name not in shown.species]
@@ -90,12 +92,12 @@ def _species(count: Count, shown: _Shown) -> tuple[str, Label, bool]:
             return unseen[-1]
         has_indices = any(shown.shapes[shape] - setting.bosons for shape in list(shown.shapes) if shape)
         default = sorted(setting.bosons - shown.species) or ["a"]
-        if label and set(_shape(label)) <= {0, "up"} and not has_indices and len(default) == 1:
-            if default[0] not in shown.species:
-                return default[0], label, False
+        is_plain = label and set(_shape(label)) <= {0, "up"}
+        if is_plain and not has_indices and len(default) == 1 and default[0] not in shown.species:
+            return default[0], label, False
     modes = sorted({*setting.modes, *shown.reading.modes})
     raise count.place.error(
         f"{count.place} counts none of the modes {listing(modes)}" if modes else f"{count.place} counts no known mode",
         "Write it with ladder operators, as in c_g† c_g. If it is a parameter, give it another letter or a value.",
-        *[UnknownNameError] * bool(setting.modes),
+        kind,
     )

@@ -1,7 +1,9 @@
 """Finding the formula in a source, which may be a bare formula, a pasted passage or a whole manuscript."""
 
+import math
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from fermidyn.base.errors import FermidynError, NotationError
@@ -11,7 +13,7 @@ from fermidyn.notation.macros import expand
 from fermidyn.notation.names import NO_SPINS
 from fermidyn.notation.places import Place, Source
 from fermidyn.notation.scanner import Dialect, Token, clean, dialect_of, scan
-from fermidyn.notation.vocabulary import ENVIRONMENTS, IGNORED, OPERATOR_LETTERS
+from fermidyn.notation.vocabulary import ENVIRONMENTS, IGNORED, NUMBER_LETTERS, OPERATOR_LETTERS
 
 _UNREAD = re.compile(
     r"\\begin\{(verbatim|comment|lstlisting)\}.*?(\\end\{\1\}|\Z)|\\iffalse\b.*?(\\fi\b|\Z)|\\end\{document\}.*"
@@ -27,6 +29,9 @@ _TRAPS = [
         "Write c_{j+1}, or add spaces.",
     ),
 ]
+_SPACING = IGNORED | {"\\", "quad", "qquad"}
+_EQUALS = ("=", "equiv", "coloneqq")
+_OPERATORS = OPERATOR_LETTERS | {"H", "S", "sigma"}
 _LATEX = Dialect(latex=True, strict=True)
 
 
@@ -88,18 +93,26 @@ def _formulas_and_prose(raw: list[Token]) -> tuple[list[list[Token]], list[Token
             formulas[-1] += raw[position - width : position]
         elif delimiter in ("$", "$$", "[", "(") or delimiter.startswith("begin"):
             closer, depth = {"[": "]", "(": ")"}.get(delimiter, delimiter.replace("begin", "end")), 0
-            continues = formulas and not (prose and prose[-1].place.start > formulas[-1][0].place.start)
-            if not continues:
-                formulas.append([])
-            formulas[-1].append(token.made("COMMAND", "["))
+            opener = token.made("COMMAND", "[")
             position += 3 * delimiter.endswith("at")
-        elif token.type != "NEWLINE" and not token.is_character(".,;~") and not _is_spacing(token):
+            is_adjacent = formulas and not (prose and prose[-1].place.start > formulas[-1][0].place.start)
+            if is_adjacent and _continues(formulas[-1], raw[position : position + 20]):
+                formulas[-1].append(opener)
+            else:
+                formulas.append([opener])
+        elif token.type != "NEWLINE" and not token.is_character(".,;") and not _is_spacing(token):
             prose.append(token)
     return formulas, prose
 
 
+def _continues(formula: list[Token], following: list[Token]) -> bool:
+    """Whether a sign joins one display to the next."""
+    ends = ([x for x in tokens if x.type != "NEWLINE" and not _is_spacing(x)] for tokens in (formula[::-1], following))
+    return any(tokens[0].is_character("+-=") for tokens in ends if tokens)
+
+
 def _is_spacing(token: Token) -> bool:
-    return token.type == "COMMAND" and token.text in IGNORED | {"\\", "quad", "qquad"}
+    return token.is_character("&~") or (token.type == "COMMAND" and token.text in _SPACING)
 
 
 def _delimiter(raw: list[Token], position: int, single: bool) -> tuple[str, int]:
@@ -116,11 +129,10 @@ def _delimiter(raw: list[Token], position: int, single: bool) -> tuple[str, int]
 
 def _in_manuscript(formulas: list[list[Token]], prose: list[Token], source: Source, choice: int | None) -> Found:
     """Among all the formulas of a paper, those of the form H = … with operators on the right."""
-    read: list[Equation] = []
     failed: dict[Equation, FermidynError] = {}
     home: dict[Equation, list[Equation]] = {}  # the equations of the same display
     for formula in formulas:
-        if not any(token.is_character("=") or token.text in ("equiv", "coloneqq") for token in formula):
+        if not any(token.text in _EQUALS for token in formula):
             continue
         try:
             equations = [x for x in split_equations(terminals(formula, _LATEX)) if _is_definition(x)]
@@ -130,7 +142,9 @@ def _in_manuscript(formulas: list[list[Token]], prose: list[Token], source: Sour
                 failed[Equation([], [], formula[1].place.to(formula[-1].place))] = error
             continue
         home |= dict.fromkeys(equations, equations)
-        read += filter(_holds_operators, equations)
+    read = [equation for equation in home if _holds_operators(equation)]
+    defined = {spelling(x.name) for x in read if x.name} - {("H",)}
+    read = [x for x in home if _holds_operators(x) or any(defined & side for side in x.mentions)]
     named_h = [x for x in read if x.name and x.name.name == "H"]
     candidates = sorted([*(hamiltonians(named_h) if named_h else []), *failed], key=lambda x: x.place.start)
     if not candidates:
@@ -158,34 +172,49 @@ def _is_definition(equation: Equation) -> bool:
 
 
 def _looks_like_hamiltonian(formula: list[Token]) -> bool:
+    """By its raw tokens alone: H on the left of =, and on the right an operator but no matrix."""
     texts = [token.text for token in formula if token.type != "NEWLINE"]
-    left = texts[: next(k for k, text in enumerate(texts) if text in ("=", "equiv", "coloneqq"))]
-    if "label" in left and "}" in left:
-        left = left[left.index("}") :]
-    letters = [text for text in left if len(text) == 1 and text.isalpha()]
-    is_matrix = any(text == "array" or text.endswith("matrix") for text in texts)
-    return letters[:1] == ["H"] and not is_matrix and not {",", "|", "psi", "Psi", "varphi", "ket"} & set(left)
+    left = texts[: next(k for k, text in enumerate(texts) if text in _EQUALS)]
+    bare = re.sub(r"label \{.*?\}|array \} \{.*?\}", "", " ".join(left))
+    letters = [text for text in bare.split() if len(text) == 1 and text.isalpha()]
+    if letters[:1] != ["H"] or {",", "|", "psi", "Psi", "varphi", "ket"} & set(left):
+        return False
+    right = texts[len(left) :]
+    is_indexed = any(x[-1:] in _OPERATORS and after == "_" for x, after in pairwise(right))
+    opened = [right[k + 2] for k in range(len(right) - 2) if right[k] == "begin"]
+    is_matrix = any(text == "array" or text.endswith("matrix") for text in opened)
+    return not is_matrix and (is_indexed or bool({"dagger", "dag", "†", "sum", "int", "hat", "sigma"} & set(texts)))
 
 
 def _holds_operators(equation: Equation) -> bool:
     """Not so H = H†, H_d = U H U⁻¹ or λ = 0.1."""
     tokens = [token for side in equation.right for token in side]
     names = {mention for side in equation.mentions for mention in side}
-    if ("H",) in names:
-        return False
-    has_parts = any(name[0] in OPERATOR_LETTERS | {"H", "S", "sigma"} and name[1:] for name in names)
-    return has_parts or any(x.type in ("CONJUGATE", "SUM") or x.text == "†" or "hat" in x.styles for x in tokens)
+    if any(name[0] in _OPERATORS and name[1:] for name in names):
+        return True
+    marks = [x for x in tokens if (x.type == "MARK" and x.text in "†+") or "hat" in x.styles]
+    return ("H",) not in names and bool(marks or any(x.type in ("CONJUGATE", "SUM") for x in tokens))
 
 
 def _own_equations(
     root: Equation, beside: list[Equation], read: list[Equation], candidates: list[Equation]
 ) -> Iterator[Equation]:
     """The definitions in H's own display, else those between it and the next H, else any in the paper."""
-    following = min((x.place.start for x in candidates if x.place.start > root.place.start), default=None)
-    elsewhere = [x for x in read if x.name and x.name.name not in OPERATOR_LETTERS and x not in candidates]
-    near = [x for x in elsewhere if root.place.start < x.place.start < (following or x.place.end)]
+    end = min((x.place.start for x in candidates if x.place.start > root.place.start), default=math.inf)
+    named = {x: spelling(x.name) for x in read if x.name and x is not root}
+    parts = [x for x, name in named.items() if name[0] not in OPERATOR_LETTERS]
+    # An author who defines a part before the first H may do so throughout, and then the next one is another H's.
+    early = {named[x] for x in parts if x.place.start < candidates[0].place.start}
+    counts = [x for x, name in named.items() if name[0] in NUMBER_LETTERS and _is_plain_product(x)]
+    near = [x for x in parts if named[x] not in early] + counts
     seen: set[tuple[str, ...]] = set()
-    for group in (beside, near, elsewhere):
+    for group in (beside, [x for x in near if root.place.start < x.place.start < end], parts):
         fresh = [x for x in group if x.name and spelling(x.name) not in seen]
         seen |= {spelling(x.name) for x in fresh if x.name}
         yield from fresh
+
+
+def _is_plain_product(equation: Equation) -> bool:
+    """As in "where n_j = c_j† c_j", and unlike the mean n_j = ⟨c_j† c_j⟩."""
+    texts = {token.text for side in equation.right for token in side}
+    return "†" in texts and not texts & {"⟨", "<", "t", "|"}

@@ -15,14 +15,13 @@ from fermidyn.notation.syntax import (
     Item,
     Sum,
     factors_within,
-    lone_factor,
     lone_sum,
     parse_items,
     unbraced,
 )
 from fermidyn.notation.vocabulary import OPERATOR_LETTERS
 
-INDEX_LETTERS = frozenset([*"ijklmn", "sigma"])
+INDEX_LETTERS = frozenset([*"ijklmnr", "ell", "alpha", "beta", "nu", "sigma"])
 STATIC_ONLY = "Only a constant H can be solved. Use a rotating frame, or solve each constant stretch by itself."
 _SPACES = ("BREAK", "GAP")
 _PUNCTUATION = ("COMMA", "STOP")
@@ -174,9 +173,9 @@ def _defined_name(tokens: list[Token]) -> Factor:
             if any(x.name == "t" for x in factors_within(rest[0].base)):
                 raise place.error(f"{place} depends on time", STATIC_ONLY, TimeDependenceError)
             rest = [] if name.name == "H" else rest
-        if name.name and [(x.joint, x.name) for x in rest] in ([], [("/", "hbar")]) and not name.scripts_of("POWER"):
-            if set(name.marks) <= {"'"}:
-                return name
+        is_name = name.name and set(name.marks) <= {"'"} and not name.scripts_of("POWER")
+        if is_name and [(x.joint, x.name) for x in rest] in ([], [("/", "hbar")]):
+            return name
     raise place.error("the left side of = is not a name", "Write H = and then the formula, or just the formula.")
 
 
@@ -191,7 +190,9 @@ def hamiltonians(equations: list[Equation]) -> list[Equation]:
             by_letter.setdefault(mention[0], []).append((equation, mention))
 
     def is_part(equation: Equation) -> bool:
-        uses = by_letter.get(spelling(equation.name)[0], []) if equation.name else []
+        if not equation.name or spelling(equation.name) == ("H",):
+            return False
+        uses = by_letter.get(spelling(equation.name)[0], [])
         return any(user is not equation and equation.is_meant_by(mention) for user, mention in uses)
 
     roots = [equation for equation in equations if not is_part(equation)] or equations[:1]

@@ -40,7 +40,8 @@ def read_formula(body: Sum, setting: Setting, parts: Iterable[Definition] = ()) 
     replacements = {reading.symbol(name): meanings[name] for name in own if meanings[name] != reading.symbol(name)}
     terms = terms_of(operator)
     new = {c: put_in(c, replacements) if replacements else c for c in set(terms.values())}
-    origin = Origin(frozenset(reading.modes), setting.lattice and setting.lattice.text, tuple(values.items()), notes)
+    lattice = setting.lattice.text if setting.lattice else None
+    origin = Origin(frozenset(reading.modes), lattice, tuple(values.items()), notes)
     return collect(((word, new[c]) for word, c in terms.items()), Operator({}, origin)), reading
 
 
@@ -72,6 +73,11 @@ def _check_letters(reading: Reading) -> None:
                 f"{place} is the index of a sum, but stands outside it",
                 "A sum reaches to the next + or − outside brackets. Put its terms in brackets, or use another letter.",
             )
+    for name in sorted(reading.shifted & reading.off_lattice.keys()):
+        raise reading.off_lattice[name].error(
+            f"the sum over {name} leaves the lattice, whose sites are numbered 1, 2, …",
+            "Start the sum at 1, and end it at the number of sites.",
+        )
     for mode, place in reading.modes.items():
         if mode in reading.setting.modes:
             continue

@@ -1,7 +1,10 @@
 """Functions, powers, quotients and conjugates of values that are already read."""
 
+import re
+
 import sympy as sp
 
+from fermidyn.algebra import scalars
 from fermidyn.base.errors import TimeDependenceError
 from fermidyn.base.limits import check_limit
 from fermidyn.notation import arithmetic, syntax
@@ -10,7 +13,7 @@ from fermidyn.notation.equations import STATIC_ONLY
 from fermidyn.notation.nodes import Value, is_scalar
 from fermidyn.notation.places import Place
 from fermidyn.notation.scanner import Token
-from fermidyn.notation.syntax import Factor, Item, factors_within, lone_sum
+from fermidyn.notation.syntax import Factor, Group, Item, factors_within, lone_factor, lone_sum
 from fermidyn.notation.vocabulary import FUNCTIONS, GREEK, TRANSCENDENTAL
 
 
@@ -32,7 +35,7 @@ def inverse(value: Value, place: Place) -> sp.Expr:
 
 def call(function: Factor, argument: Value, below: list[Value], place: Place, reading: Reading) -> sp.Expr:
     """A function's value. `below` is its subscript: the order of a root or the base of a logarithm."""
-    name = getattr(function.base, "text", "").replace("√", "sqrt")
+    name = function.text.replace("√", "sqrt")
     x = scalar(argument, name, place)
     if below and (name not in ("sqrt", "log") or len(below) > 1):
         raise function.place.error(f"{name} takes no subscript", "Remove it, or name the parameter otherwise.")
@@ -60,7 +63,7 @@ def operator_power(exponent: Value, place: Place, reading: Reading) -> int:
             "Give each letter in it a value. If it is part of the label, put it in the subscript.",
         )
     check_limit("power", int(count), f"the exponent {place} of an operator is too large")
-    if "(" in str(place)[:3] and "{" in str(place)[:2] and place.source.text[place.end - 2] == ")":
+    if re.fullmatch(r"\^ ?\{ ?\(\w+\) ?\}", str(place)):
         raise place.error("this could be a label or a power", "Put a label in the subscript; a power needs no ( ).")
     return int(count)
 
@@ -76,6 +79,8 @@ def marked(value: Value, mark: Token, factor: Factor, reading: Reading) -> sp.Ex
     if is_scalar(value) and mark.text == "*":
         return _conjugate(value, factor.place, reading)
     if is_scalar(value) and mark.text in "†+":
+        if isinstance(factor.base, Group) and not lone_factor(lone_sum(factor.base.items)):
+            return scalars.conjugate(value, scalars.complex_symbols([value]))
         raise factor.place.error(
             f"{factor.place} has a dagger, but is not an operator",
             "Name operators with Latin letters other than n and N. For a complex conjugate write ^*.",
@@ -95,7 +100,7 @@ def _conjugate(x: sp.Expr, place: Place, reading: Reading) -> sp.Expr:
 
 
 def is_exp(function: Factor) -> bool:
-    return getattr(function.base, "text", "") == "exp"
+    return function.text == "exp"
 
 
 def is_power_of_e(factor: Factor) -> bool:
@@ -118,7 +123,7 @@ def exponential(factor: Factor, exponent: Value, reading: Reading) -> sp.Expr:
 
 
 def exponent_scope(items: tuple[Item, ...], scope: Scope) -> Scope:
-    """Under a sum over i, the i that leads an exponent of e is the imaginary unit. Next to \\mathrm{i} it is the index."""
+    """Under a sum over i, the i that leads an exponent of e is the imaginary unit, unless \\mathrm{i} is there."""
     terms = lone_sum(items)
     if "i" not in scope.bound or not terms:
         return scope

@@ -55,6 +55,15 @@ def indices(script: Atom, scope: Scope, reading: Reading, of_mode: bool) -> list
     for item in items_of(script):
         found += _item(only_sum((item,)), scope, reading, of_mode)
     lattice = reading.setting.lattice
+    if (
+        lattice
+        and lattice.kind in ("chain", "ring")
+        and any(x.scaled and int(x.value) >= 2 * lattice.size for x in found)
+    ):
+        raise script.place.error(
+            f"{script.place} runs far past the {lattice.size} sites of the lattice",
+            "A lattice counts sites, not cells. Enlarge it, or end the sum earlier.",
+        )
     if lattice and lattice.kind == "ring":
         return [x._replace(value=(int(x.value) - 1) % lattice.size + 1) if x.computed else x for x in found]
     return found
@@ -189,7 +198,7 @@ def _number(terms: Sum, scope: Scope, reading: Reading) -> Fraction:
     total = Fraction(0)
     for term in terms:
         product = Fraction(term.sign)
-        for before, factor in pairwise((None, *term.factors)):
+        for before, factor in zip((None, *term.factors), term.factors):
             if before and before.joint == "/" and not factor.joint:
                 raise term.place.error("it is unclear where the divisor ends", "Add brackets.")
             product *= _quotient(_factor(unbraced(factor), scope, reading), factor.joint == "/", factor)
@@ -218,7 +227,8 @@ def _factor(factor: Factor, scope: Scope, reading: Reading) -> Fraction:
         top, bottom = (_number(only_sum(x.items), scope, reading) for x in (base.top, base.bottom))
         value = top * _quotient(bottom, True, factor)
     elif isinstance(base, Token) and base.type == "NUMBER":
-        value = Fraction(int(base.text) if base.text[:9] == base.text and base.text.isdigit() else _exact(base))
+        exact = arithmetic.decimal(base.text)
+        value = Fraction(exact.p, exact.q)
     else:
         value = None
     if value is None:
@@ -228,11 +238,6 @@ def _factor(factor: Factor, scope: Scope, reading: Reading) -> Fraction:
         raised = arithmetic.power(sp.Rational(_quotient(value, exponent < 0, factor)), sp.Integer(abs(exponent)))
         value = Fraction(raised.p, raised.q)
     return value
-
-
-def _exact(number: Token) -> Fraction:
-    value = arithmetic.decimal(number.text)
-    return Fraction(value.p, value.q)
 
 
 def _size(factor: Factor, scope: Scope, reading: Reading) -> Fraction | None:

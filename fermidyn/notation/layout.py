@@ -6,6 +6,7 @@ from fermidyn.base.errors import suggestion, warn
 from fermidyn.notation import vocabulary as words
 from fermidyn.notation.scanner import Stream, Token, check_nesting
 
+_SYSTEMS = ("array", "cases")
 _ADVICE = {
     "prod": "Write the product out.",
     "int": "Write a sum over a finite number of modes.",
@@ -34,7 +35,9 @@ def strip_layout(tokens: list[Token]) -> list[Token]:
             switched.pop()
         if switched[-1]:
             token = token._replace(styles=token.styles + switched[-1])
-        if token.type == "COMMAND":
+        if token.type == "COMMAND" and token.text == "begin" and _opens_system(stream, plain):
+            plain.clear()
+        elif token.type == "COMMAND":
             plain.extend(_command(token, stream, in_script=bool(plain) and plain[-1].is_character("_^")))
         elif token.is_character("&~"):
             _unglue(stream)
@@ -42,6 +45,17 @@ def strip_layout(tokens: list[Token]) -> list[Token]:
             plain.append(token.made("BREAK", "$") if token.is_character("$") else token)
     _note_variants(tokens)
     return plain
+
+
+def _opens_system(stream: Stream, before: list[Token]) -> bool:
+    """Skip the head of an array that lists equations behind a large brace, and is no matrix."""
+    if stream.peek(1).text not in _SYSTEMS or any(x.type not in ("BREAK", "NEWLINE") and x.text != "⦃" for x in before):
+        return False
+    if not any(stream.peek(k).is_character("=") for k in range(40)):
+        return False
+    if stream.argument()[0].text == "array":
+        stream.argument()
+    return True
 
 
 def _command(token: Token, stream: Stream, in_script: bool) -> Iterator[Token]:
@@ -97,7 +111,7 @@ def _page_command(token: Token, stream: Stream) -> Iterator[Token]:
         yield token.made("BREAK", name)
     elif name in ("begin", "end"):
         environment = "".join(x.text for x in stream.argument()).rstrip("*")
-        if environment not in words.ENVIRONMENTS | words.INNER_ENVIRONMENTS:
+        if name == "begin" and environment not in words.ENVIRONMENTS | words.INNER_ENVIRONMENTS:
             raise token.place.error(
                 f"the environment {environment} is not read",
                 "Write H as a sum of ladder operators, in an equation or align. In Python, pass a matrix as it is.",
@@ -134,15 +148,12 @@ def _dressed(tokens: list[Token], style: str, command: Token) -> list[Token]:
     dressed = []
     reaching = True
     for token in tokens:
-        dressed.append(token._replace(styles=(*token.styles, style)) if reaching else token)
+        dressed.append(token._replace(styles=(*{*token.styles, *command.styles, style},)) if reaching else token)
         if style != "upright" and (token.type == "WORD" or token.text in words.GREEK or token.text in words.VARIANTS):
             reaching = False
-    if dressed:
-        dressed[0] = dressed[0]._replace(glued=False)
-        if dressed[0].type == "COMMAND":  # as in \hat\mathbf{a}, whose letter is yet to come
-            return dressed
+    if dressed and style != "upright":  # a message then quotes the accent with its letter
         dressed[0] = dressed[0]._replace(place=command.place.to(dressed[0].place))
-    return dressed
+    return [dressed[0]._replace(glued=False), *dressed[1:]] if dressed else []
 
 
 def _note_variants(tokens: list[Token]) -> None:

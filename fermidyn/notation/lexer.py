@@ -18,7 +18,13 @@ _TERMINALS = {
     **dict.fromkeys("·/", "JOINT"),
     **dict.fromkeys("†'", "MARK"),
     **dict.fromkeys(",;", "COMMA"),
-    **{"**": "POWER", "^": "SUPER", "∑": "SUM", "…": "DOTS", "÷": "OVER", ".": "STOP", "±": "NAME"},
+    "**": "POWER",
+    "^": "SUPER",
+    "∑": "SUM",
+    "…": "DOTS",
+    "÷": "OVER",
+    ".": "STOP",
+    "±": "NAME",
 }
 OPERAND_ENDS = ("NAME", "NUMBER", "CLOSE", "MARK", "CONJUGATE", "DOTS")
 _SCRIPTS = ("SUB", "SUPER", "POWER")

@@ -13,7 +13,7 @@ _ORDINARY_GROWTH = 20  # tokens for each one written; only what macros write bey
 
 class _Macro(NamedTuple):
     body: list[Token]
-    count: int = 0
+    arity: int = 0
     default: list[Token] | None = None  # of an optional first argument
 
 
@@ -70,13 +70,13 @@ def _call(call: Token, macro: _Macro, stream: Stream) -> list[Token]:
     if macro.default is not None:
         given = stream.option()
         arguments.append([here(token) for token in macro.default] if given is None else given)
-    while len(arguments) < macro.count:
+    while len(arguments) < macro.arity:
         arguments.append(stream.argument())
     written: list[Token] = []
     body = Stream(macro.body)
     while body:
         token = body.pop()
-        if token.is_character("#") and body.peek().text[:1] in list("123456789")[: macro.count]:
+        if token.is_character("#") and body.peek().text[:1] in list("123456789")[: macro.arity]:
             written += arguments[int(body.argument()[0].text[0]) - 1]
         else:
             written.append(here(token))

@@ -29,22 +29,19 @@ _SPIN_LETTERS = ("S", "s", "sigma", "tau")
 def meaning(factor: Factor, scope: Scope, reading: Reading) -> tuple[Value, list[Script]]:
     """The value of a name, and those of its scripts that still have to act on it: powers, daggers and stars."""
     name, subscripts = factor.name, factor.scripts_of("SUB")
-    acting = [x for x in factor.scripts if x.kind != "SUB" and getattr(x.content, "text", "") != "'"]
+    acting = factor.acting
     _refuse_spin(factor, scope, reading)
     if name in ("𝟙", "I") and not subscripts and (name == "𝟙" or {"double", "hat", "bold"} & set(factor.styles)):
         return sp.S.One, acting
     if not name.isalpha():
         raise factor.place.error(f"{factor.place} has no meaning here", "Choose one sign, or use a letter.")
-    if (
-        any(x.partition("_")[0].rstrip("'") == name for x in scope.bound)
-        and (own := key(factor, reading)) in scope.bound
-    ):
-        if "upright" not in factor.styles:
-            return _index_value(factor, own, scope), acting
+    may_be_index = any(x.startswith(name) for x in scope.bound) and "upright" not in factor.styles
+    if may_be_index and (own := key(factor, reading)) in scope.bound:
+        return _index_value(factor, own, scope), acting
     is_bare = not subscripts and "'" not in factor.marks and "tilde" not in factor.styles
     if is_bare and name in ("i", "I", "pi") and name not in reading.survey.species:
         return (sp.pi if name == "pi" else sp.I), acting
-    note_free_letters(factor, scope, reading)
+    _note_free_letters(factor, scope, reading)
     if not reading.setting.scalars_only:
         _refuse_hidden_operator(factor, reading)
         if _is_ladder(factor, reading):
@@ -58,7 +55,7 @@ def _refuse_spin(factor: Factor, scope: Scope, reading: Reading) -> None:
     name = factor.name
     is_spin = bool(re.fullmatch("(S|sigma)_?([xyz]|plus|minus)", name))
     if name in _SPIN_LETTERS:
-        letters = {getattr(x.base, "text", "") for script in factor.scripts for x in factors_within(script.content)}
+        letters = {x.text for script in factor.scripts for x in factors_within(script.content)}
         is_spin = bool(letters & {*"xyz+-±"} - scope.bound.keys()) or "bold" in factor.styles
         if name in ("s", "tau"):  # also a species, or a tunnelling rate τ_x
             is_spin &= "†" not in factor.marks and not (name == "tau" and not factor.scripts_of("SUPER", "MARK"))
@@ -76,7 +73,7 @@ def _index_value(factor: Factor, name: str, scope: Scope) -> sp.Expr:
             "under a sum over i, this i could be the index or the imaginary unit",
             "Write \\mathrm{i} or I for the imaginary unit. For the index, sum over another letter.",
         )
-    if name in scope.over_sites and name in ("k", "q"):
+    if scope.over_sites == {name} and name in ("k", "q"):
         raise factor.place.error(
             f"{name} looks like a momentum, but a sum with no range runs over the sites 1, 2, …",
             f"Give the sum a range and write the momentum out, as in 2π{name}/L.",
@@ -88,16 +85,17 @@ def _index_value(factor: Factor, name: str, scope: Scope) -> sp.Expr:
     return sp.Integer(value)
 
 
-def note_free_letters(factor: Factor, scope: Scope, reading: Reading) -> None:
+def _note_free_letters(factor: Factor, scope: Scope, reading: Reading) -> None:
     """Keep the letters that no sum binds here, to refuse them if one does elsewhere."""
     letters = [x for script in factor.scripts_of("SUB") for x in factors_within(script.content, subscripts=False)]
     if not letters and factor.name not in reading.survey.species:
         letters = [factor]
     is_word = len(letters) > 2 and all(len(x.name) == 1 and x.name not in scope.bound for x in letters)
+    if is_word and factor.name not in OPERATOR_LETTERS:  # the i of V_{int}
+        return
     for letter in letters:
-        if letter.name and "upright" not in letter.styles and not (is_word and factor.name not in OPERATOR_LETTERS):
-            if (name := key(letter, reading)) not in scope.bound:
-                reading.free_letters.setdefault(name, letter.place)
+        if letter.name and "upright" not in letter.styles and (name := key(letter, reading)) not in scope.bound:
+            reading.free_letters.setdefault(name, letter.place)
 
 
 def _refuse_hidden_operator(factor: Factor, reading: Reading) -> None:
@@ -106,7 +104,7 @@ def _refuse_hidden_operator(factor: Factor, reading: Reading) -> None:
     if len(name) == 1 or is_known or key(factor, reading) in reading.setting.values:
         return
     letters = OPERATOR_LETTERS | survey.species
-    has_dagger = "†" in factor.marks or "+" in factor.marks
+    has_dagger = factor.has_dagger
     if has_dagger or name[-1] in survey.bare or (name[-1] in letters and factor.scripts_of("SUB")):
         spaced = f"{name[:-1]} {name[-1]}"
     elif re.fullmatch("[cnad][ijk]", name) and name[0] in letters:
@@ -140,7 +138,7 @@ def _is_ladder(factor: Factor, reading: Reading) -> bool:
 
 def _label(factor: Factor, scope: Scope, reading: Reading) -> tuple[int | str, ...] | None:
     """An operator's label, or None past the end of a chain."""
-    if {"tilde", "bar", "bold"} & set(factor.styles) - {"bold"} or "'" in factor.marks:
+    if {"tilde", "bar"} & set(factor.styles) or "'" in factor.marks:
         raise factor.place.error(
             f"{factor.place} is an operator with an accent or a prime", "Give that species a letter of its own."
         )
@@ -157,7 +155,12 @@ def _label(factor: Factor, scope: Scope, reading: Reading) -> tuple[int | str, .
 
 def _is_outside(index: Index, factor: Factor, scope: Scope, reading: Reading) -> bool:
     lattice = reading.setting.lattice
-    if not (lattice and index.computed and index.letters):
+    if not (lattice and index.letters and isinstance(index.value, int)):
+        return False
+    is_outside = not 1 <= index.value <= lattice.size
+    if not index.computed:
+        if is_outside:
+            reading.off_lattice.setdefault(index.letters[0], factor.place)
         return False
     on_sites = bool(scope.over_sites.intersection(index.letters))
     if lattice.kind not in ("chain", "ring"):
@@ -171,10 +174,7 @@ def _is_outside(index: Index, factor: Factor, scope: Scope, reading: Reading) ->
             f"in {factor.place} the index counts cells, but a sum with no range runs over all sites",
             "Give the sum a range, as in j=1 to L/2.",
         )
-    if lattice.kind == "ring" and any(scope.bound[letter] == 0 for letter in index.letters[:1]) and not index.scaled:
-        if len(index.letters) == 1:
-            raise factor.place.error("the sum starts at 0, but a lattice's sites are 1, 2, …", "Start the sum at 1.")
-    is_outside = not 1 <= int(index.value) <= lattice.size
+    reading.shifted.update(index.letters[:1])
     if is_outside and not on_sites:
         reading.warn(f"terms in which {factor.place} lies past the end of {lattice.text} are left out.")
     return is_outside
@@ -194,8 +194,8 @@ def _is_count(factor: Factor, scope: Scope, reading: Reading) -> bool:
         return False
     if "hat" in factor.styles:
         return True
-    given = reading.setting.values.keys() | reading.setting.symbols.keys() if factor.name else set()
-    if given and parameter_name(factor, scope, reading) in given:
+    name = parameter_name(factor, scope, reading)
+    if name in reading.setting.values or name in reading.setting.symbols:
         return False
     return factor.name == "n" or bool(factor.scripts_of("SUB"))
 
@@ -246,7 +246,7 @@ def _parameter(factor: Factor, acting: list[Script], scope: Scope, reading: Read
         if inner := _name_in(script, scope, reading):
             text = joined(inner, scope, reading)
             name += f"^{text}" if inner is script.content else f"^({text})"
-        elif script.kind == "MARK" and script.content.text == "-":  # type: ignore[union-attr]
+        elif script.mark == "-":
             name += "^-"
         else:
             _refuse_doubtful_power(factor, script)
@@ -274,7 +274,7 @@ def _parameter(factor: Factor, acting: list[Script], scope: Scope, reading: Read
 def _refuse_doubtful_power(factor: Factor, script: Script) -> None:
     exponent = lone_factor(lone_sum(items_of(script.content))) if script.kind == "SUPER" else None
     if exponent and exponent.is_a("NUMBER") and not exponent.scripts:
-        digits = getattr(exponent.base, "text", "")
+        digits = exponent.text
         is_bracketed = isinstance(script.content, Group) and script.content.bracket == "("
         if digits in ("0", "1") or (is_bracketed and digits.isdigit()):
             raise factor.place.error(

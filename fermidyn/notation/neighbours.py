@@ -29,12 +29,12 @@ def check_pair(left: Factor, before: Value, right: Factor, after: Value, reading
         )
     bracket = right.base if isinstance(right.base, Group) and right.base.bracket in "([" else None
     inner = lone_factor(lone_sum(bracket.items)) if bracket else None
-    if right.is_a("NUMBER") and not (left.name and is_scalar(before) and _is_latex_product(left)):
-        if left.name or left.is_a("NUMBER") or not is_scalar(before):
-            raise right.place.error(
-                f"the number {right.place} could be a factor, or belong to what stands before it",
-                "Put a factor first or write * before it. An index takes no space, and a list takes commas.",
-            )
+    takes_index = not (is_scalar(before) and _is_latex_product(left)) if left.name else not is_scalar(before)
+    if right.is_a("NUMBER") and (takes_index or left.is_a("NUMBER")):
+        raise right.place.error(
+            f"the number {right.place} could be a factor, or belong to what stands before it",
+            "Put a factor first or write * before it. An index takes no space, and a list takes commas.",
+        )
     if inner and inner.is_a("NUMBER") and not is_scalar(before) and not right.scripts:
         raise right.place.error(
             f"{right.place} could be a factor, an index or the number of the equation",
@@ -42,12 +42,15 @@ def check_pair(left: Factor, before: Value, right: Factor, after: Value, reading
         )
     if bracket and left.name and left.name not in ("i", "I", "pi") and is_scalar(after):
         _check_function(left, bracket, inner, before)
-    creates = not is_scalar(before) and ("†" in left.marks or "+" in left.marks)
-    if reading.survey.has_conjugate and creates and is_scalar(after) and len(right.name) == 1 and right.name.islower():
-        reading.warn(f"{right.place} is read as a parameter. To make it an operator, write it with a dagger once.")
-    if reading.survey.has_conjugate and left.name in LADDER_LETTERS and is_scalar(before) and not is_scalar(after):
-        if right.name and left.name not in reading.setting.values:
-            reading.warn(f"{left.place} is read as a parameter. To make it an operator, write it with a dagger once.")
+    if reading.survey.has_conjugate and is_scalar(before) != is_scalar(after):
+        # In g (p† q + h.c.) the only dagger on q is in the h.c.
+        is_small = len(right.name) == 1 and right.name.islower() and right.name != "i"
+        letter = left if is_scalar(before) else right
+        looks_like_operator = (
+            left.name in LADDER_LETTERS and right.name if letter is left else left.has_dagger and is_small
+        )
+        if looks_like_operator and letter.name not in reading.setting.values:
+            reading.warn(f"{letter.place} is read as a parameter. To make it an operator, write it with a dagger once.")
 
 
 def _is_latex_product(left: Factor) -> bool:
@@ -61,7 +64,7 @@ def _check_function(name: Factor, bracket: Group, inner: Factor | None, value: V
     is_word = len(name.name) > 1 and name.name not in GREEK
     holds_t = any(x.name == "t" and not x.scripts for x in factors_within(bracket, subscripts=False))
     is_argument = inner and (inner.name or inner.is_a("NUMBER")) and not inner.scripts_of("SUPER", "POWER")
-    if is_scalar(value) and getattr(value, "is_number", False):  # an index, as in j(L − j)
+    if is_scalar(value) and value.is_number:  # an index, as in j(L − j)
         return
     if is_glued and holds_t:
         raise place.error(

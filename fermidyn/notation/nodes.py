@@ -6,6 +6,7 @@ This stage exists because n₁ belongs to whichever species has a mode 1, which 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypeAlias, TypeGuard
 
 import sympy as sp
 
@@ -50,13 +51,13 @@ class Total:
     clipped: bool = False  # it has lost a term past the end of a chain
 
 
-Node = Operator | Count | Adjoint | Product | Total
-Value = sp.Expr | Node
+Node: TypeAlias = Operator | Count | Adjoint | Product | Total
+Value: TypeAlias = sp.Expr | Node
 
 OUTSIDE = Total((), clipped=True)  # what lies wholly past the end of a chain
 
 
-def is_scalar(value: object) -> bool:
+def is_scalar(value: object) -> TypeGuard[sp.Expr]:
     return isinstance(value, sp.Expr)
 
 

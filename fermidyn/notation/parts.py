@@ -38,12 +38,14 @@ def _match(definition: Definition, use: Factor, scope: Scope, reading: Reading) 
         [index.value for x in factor.scripts_of("SUB") for index in indices(x.content, where, reading, of_mode=True)]
         for factor, where in [(name, TOP), (use, scope)]
     )
-    formal = [x for part in formal for x in (part if set(str(part)) <= INDEX_LETTERS else [part])]  # type: ignore[union-attr]
+    # Free letters side by side make a word, but the ij of V_{ij} = … are two indices.
+    formal = [x for part in formal for x in (list(str(part)) if set(str(part)) <= INDEX_LETTERS else [part])]
     if len(formal) != len(actual):
         return None
+    letters = INDEX_LETTERS.intersection(x.name for term in definition.body for x in factors_within(term))
     bound: Bound = {}
     for letter, value in zip(formal, actual):
-        if letter in INDEX_LETTERS and (value in SPINS if letter == "sigma" else isinstance(value, int)):
+        if letter in letters and (value in SPINS if letter == "sigma" else isinstance(value, int)):
             bound[str(letter)] = value
         elif letter != value:
             return None
@@ -55,4 +57,4 @@ def _subscripts(name: Factor, scope: Scope, reading: Reading) -> list[str]:
 
 
 def _superscripts(name: Factor) -> list[str]:
-    return [getattr(x.base, "text", "") for script in name.scripts_of("SUPER") for x in factors_within(script.content)]
+    return [x.text for script in name.scripts_of("SUPER") for x in factors_within(script.content)]

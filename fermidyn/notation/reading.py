@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -72,7 +73,7 @@ def items_in(source: Source) -> tuple[Item, ...]:
 
 def scalar_of(terms: Sum, setting: Setting) -> tuple[sp.Expr, set[str]]:
     """A value, and the names in it."""
-    operator, reading = read_formula(terms, Setting(**vars(setting) | {"scalars_only": True}))
+    operator, reading = read_formula(terms, replace(setting, scalars_only=True))
     return terms_of(operator).get((), sp.S.Zero), _names(reading)
 
 

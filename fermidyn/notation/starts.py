@@ -72,14 +72,16 @@ def start_in(source: Source, setting: Setting) -> tuple[Start, set[str]]:
             return _by_mode(items, setting)
         factors = [unbraced(x) for term in items[0].sides[0] for x in factors_within(term, subscripts=False)]
         species = {mode.name for mode in setting.modes}
-        if len(items) == 1 and any(set(x.marks) & set("†+") or x.name in species for x in factors):
+        if len(items) == 1 and any(x.has_dagger or x.name in species for x in factors):
             return read_text(source, setting)
         read = [scalar_of(item.sides[0], setting) for item in items]
     return tuple(value for value, _ in read), {name for _, names in read for name in names}
 
 
 def _identity(ket: re.Match[str]) -> str:
-    return "𝟙".ljust(len(ket[0]))
+    """|0⟩ by itself is the identity on the vacuum, and after an operator it adds nothing."""
+    is_alone = ket.string[: ket.start()].rstrip().removesuffix("^+")[-1:] in "+-−([$"
+    return ("𝟙" * is_alone).ljust(len(ket[0]))
 
 
 def _by_mode(items: tuple[Item, ...], setting: Setting) -> tuple[Start, set[str]]:

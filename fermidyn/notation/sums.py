@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 from fermidyn.algebra.modes import SPINS
 from fermidyn.base.limits import check_limit
@@ -179,7 +178,7 @@ def _give_values(names: list[str], item: Item, listed: list[Sum], end: int | Non
 
 def _listed_values(listed: list[Sum], scope: Scope, reading: Reading) -> list[int | str]:
     values: list[int | str] = []
-    for before, terms in pairwise([None, *listed]):
+    for before, terms in zip([None, *listed], listed):
         first, *rest = terms[0].factors
         if first.name == "±" and len(terms) == 1:
             size = whole_number((Term(1, tuple(rest), first.place),), scope, reading)

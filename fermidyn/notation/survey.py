@@ -9,8 +9,10 @@ from fermidyn.notation.syntax import (
     BigSum,
     Factor,
     Group,
+    Item,
     Sum,
     factors_within,
+    items_of,
     lone_factor,
     lone_sum,
     terms_within,
@@ -46,10 +48,20 @@ def survey(body: Sum, definitions: Iterable[Definition], setting: Setting) -> Su
         for factor in map(_unwrapped, term.factors):
             found.has_conjugate |= factor.is_a("CONJUGATE")
             if isinstance(factor.base, BigSum):
-                found.in_limits |= {x.name for limit in factor.base.scripts for x in factors_within(limit.content)}
+                found.in_limits |= _sizes(factor.base)
             after_creator = bool(factor.name) and _see_name(factor, after_creator, found, setting)
     found.bare |= setting.bosons - found.indexed
     return found
+
+
+def _sizes(big: BigSum) -> set[str]:
+    """The names in a sum's upper limit and inequalities, but not the labels of a list such as α=L,R."""
+    items = [x for limit in big.scripts for x in items_of(limit.content) if limit.kind != "SUB" or _is_inequality(x)]
+    return {x.name for item in items for side in item.sides for term in side for x in factors_within(term)}
+
+
+def _is_inequality(item: Item) -> bool:
+    return not set(item.relations) <= set("=∈")
 
 
 def _see_name(factor: Factor, after_creator: bool, found: Survey, setting: Setting) -> bool:
@@ -62,7 +74,7 @@ def _see_name(factor: Factor, after_creator: bool, found: Survey, setting: Setti
     if "hat" in factor.styles:
         found.hatted.add(name)
     can_be_species = (len(name) == 1 and name.isascii() and name not in NUMBER_LETTERS) or name == "psi"
-    creates = ("†" in factor.marks or "+" in factor.marks) and (can_be_species or name in found.species)
+    creates = factor.has_dagger and (can_be_species or name in found.species)
     # In g (a† b + h.c.) the dagger on b is in the h.c.
     annihilates = name in LADDER_LETTERS and (after_creator or "hat" in factor.styles) and name not in setting.values
     if (creates or (annihilates and name not in setting.symbols)) and name not in GREEK - {"psi"}:

@@ -21,6 +21,10 @@ class Script:
     content: Atom  # of a mark, its token: † ' * + -
     place: Place
 
+    @property
+    def mark(self) -> str:
+        return self.content.text if self.kind == "MARK" and isinstance(self.content, Token) else ""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Factor:
@@ -30,9 +34,14 @@ class Factor:
     joint: str = ""  # the · or / before it
 
     @property
+    def text(self) -> str:
+        """Of the base, if that is one token."""
+        return self.base.text if isinstance(self.base, Token) else ""
+
+    @property
     def name(self) -> str:
         """The letter or word, if it is one."""
-        return self.base.text if self.is_a("NAME") and isinstance(self.base, Token) else ""
+        return self.base.text if isinstance(self.base, Token) and self.base.type == "NAME" else ""
 
     @property
     def styles(self) -> tuple[str, ...]:
@@ -40,7 +49,16 @@ class Factor:
 
     @property
     def marks(self) -> str:
-        return "".join(x.content.text for x in self.scripts if x.kind == "MARK" and isinstance(x.content, Token))
+        return "".join([script.mark for script in self.scripts])
+
+    @property
+    def has_dagger(self) -> bool:
+        return any(script.mark in ("†", "+") for script in self.scripts)
+
+    @property
+    def acting(self) -> list[Script]:
+        """The scripts other than subscripts and primes, which always belong to a name."""
+        return [script for script in self.scripts if script.kind != "SUB" and script.mark != "'"]
 
     def is_a(self, terminal: str) -> bool:
         return isinstance(self.base, Token) and self.base.type == terminal

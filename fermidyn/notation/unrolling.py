@@ -27,7 +27,7 @@ class _Read(NamedTuple):
 def unroll(terms: Sum, scope: Scope, reading: Reading, bracketed: bool = False) -> Value:
     found: list[tuple[Value | Conjugate, Place]] = []
     clipped = False
-    for before, term in pairwise((None, *terms)):
+    for before, term in zip((None, *terms), terms):
         if _is_conjugate(term):
             if before is None or _is_conjugate(before):
                 raise term.place.error(f"nothing stands before {term.place} in its bracket", "Put it after the terms.")
@@ -83,7 +83,7 @@ def _factors(term: Term, scope: Scope, reading: Reading) -> list[_Read]:
     """The factors of a product, with each function applied to what follows it."""
     read: list[_Read] = []
     calls: list[Factor] = []  # bracketed arguments come right away; bare ones are gathered afterwards
-    for before, factor in pairwise((None, *term.factors)):
+    for before, factor in zip((None, *term.factors), term.factors):
         if before:
             neighbours.check_call(unbraced(before), factor)
         if calls and isinstance(factor.base, Group) and factor.base.bracket != "|" and not factor.joint:
@@ -109,7 +109,7 @@ def _bare_call(function: Factor, following: list[_Read], scope: Scope, reading: 
     if not following or following[-1].factor.joint:
         raise function.place.error(f"{function.place} has no argument", "Put one after it, in brackets.")
     taken = [following.pop()]
-    if getattr(function.base, "text", "") != "√":
+    if function.text != "√":
         while following and is_scalar(following[-1].value) and not following[-1].is_call:
             if following[-1].factor.joint or not following[-1].factor.name:
                 place = function.place.to(following[-1].factor.place)
@@ -127,8 +127,8 @@ def _call(function: Factor, argument: Value, place: Place, scope: Scope, reading
     below = [_atom(script.content, scope, reading, whole=True) for script in function.scripts_of("SUB")]
     value = functions.call(function, argument, below, function.place.to(place), reading)
     for script in function.scripts_of("SUPER", "POWER", "MARK"):
-        exponent = None if script.kind == "MARK" else _atom(script.content, scope, reading, whole=True)
-        if not (is_scalar(exponent) and exponent.is_Integer and exponent > 0):  # type: ignore[union-attr]
+        exponent = sp.S.Zero if script.mark else _atom(script.content, scope, reading, whole=True)
+        if not (is_scalar(exponent) and exponent.is_Integer and exponent > 0):
             raise function.place.error(
                 f"{function.place} could be a power or another function", "Put the power after the argument's bracket."
             )
@@ -144,7 +144,7 @@ def _factor(factor: Factor, scope: Scope, reading: Reading) -> Value:
         value = _atom(factor.base, scope, reading)
     elif part := find_part(factor, scope, reading):
         value = _part(factor, *part, scope, reading)
-        acting = [x for x in acting if x.kind != "SUB" and getattr(x.content, "text", "") != "'"]
+        acting = factor.acting
     elif functions.is_power_of_e(factor) and "e" not in reading.survey.species:
         exponent = acting.pop(0).content
         inner = functions.exponent_scope(items_of(exponent), scope)
@@ -156,13 +156,11 @@ def _factor(factor: Factor, scope: Scope, reading: Reading) -> Value:
 
 def _scripted(value: Value, scripts: list[Script], factor: Factor, scope: Scope, reading: Reading) -> Value:
     """Powers, daggers and stars, from left to right."""
-    if sum(script.kind in ("SUPER", "POWER") for script in factor.scripts) > 1 and len(scripts) > 1:
-        if all(script.kind != "MARK" for script in scripts):
-            raise factor.place.error("the order of these powers is unclear", "Add brackets.")
+    if any({x.kind, y.kind} <= {"SUPER", "POWER"} for x, y in pairwise(scripts)):
+        raise factor.place.error("the order of these powers is unclear", "Add brackets.")
     check_nesting(len(scripts))
-    for before, script in pairwise((None, *factor.scripts)):
-        if before and before.kind == "POWER" and script.kind == "SUB":
-            raise factor.place.error("it is unclear where the exponent ends", "Put it in brackets.")
+    if any((x.kind, y.kind) == ("POWER", "SUB") for x, y in pairwise(factor.scripts)):
+        raise factor.place.error("it is unclear where the exponent ends", "Put it in brackets.")
     for script in scripts:
         if script.kind == "SUB":
             raise script.place.error("only a letter can have an index", "Put the index on the letter itself.")

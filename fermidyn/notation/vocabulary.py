@@ -23,7 +23,10 @@ SPINS = {"↑": "up", "↓": "down", "up": "up", "down": "down", "dn": "down"}
 # Of these, a t in the argument means time.
 TRANSCENDENTAL = {
     **{name: getattr(sp, name) for name in _words("sin cos tan cot sinh cosh tanh coth exp log asin acos atan")},
-    **{"ln": sp.log, "arcsin": sp.asin, "arccos": sp.acos, "arctan": sp.atan},
+    "ln": sp.log,
+    "arcsin": sp.asin,
+    "arccos": sp.acos,
+    "arctan": sp.atan,
 }
 FUNCTIONS = {**TRANSCENDENTAL, "sqrt": sp.sqrt, "abs": sp.Abs, "Abs": sp.Abs, "Re": sp.re, "Im": sp.im}
 FUNCTIONS |= {"conj": sp.conjugate, "conjugate": sp.conjugate}

@@ -1,0 +1,79 @@
+"""Hamiltonians among the prose and the other formulas of a manuscript."""
+
+import pytest
+from spelled import J, U, a, c, count, d, hop, lam, n, omega
+
+from fermidyn.base.errors import NotationError
+from fermidyn.notation import parse, read_model
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+MANUSCRIPT = r"""\documentclass{article}
+\catcode `\@=11
+\newcommand{\be}{\begin{equation}}
+\newcommand{\en}{\end{equation}}
+\newcommand{\Hil}{{\cal H}}
+\newcommand{\1}{1 \!\! 1}
+\newenvironment{display}{\begin{equation}}{\end{equation}}
+\begin{document}
+It costs 5\% or \$3 that $H=\overline{H}^T$ on $\Hil_2$, $\Hil = \mathbb{C}^4$, with $\{a_j,a_k^\dagger\}=\delta_{j,k}\1$.
+% $H = n_9$
+\verb|$H = n_8$| First take $H=\lambda(a_1^\dagger \hat N_2+\hat N_2 a_1)+\1$, where $\hat N_2=a_2^\dagger a_2$
+and $\lambda=0.1$. As a matrix, $$H=\lambda\left(\begin{array}{cc}0&1\\1&0\end{array}\right), \quad H_d = UHU^{-1}.$$
+Second, \be H = H_0 + V \label{second} \en with \(H_0 = \omega n_1\) and
+\[ V = J a_1^\dagger a_2 + \mbox{h.c.} \]
+Third, $H = H_0 + U n_1 n_2$, now with $H_0 = J (c_1^\dagger d_2 + h.c.)$. Fourth, $H = \int dx\, \psi^\dagger\psi$.
+\end{document}
+$H = n_7$
+"""
+
+
+def chosen(choice, text=MANUSCRIPT):
+    return read_model(text, is_path=False, choice=choice).hamiltonian
+
+
+def test_several_hamiltonians_are_listed(tmp_path):
+    (tmp_path / "draft.tex").write_text(MANUSCRIPT, encoding="utf-8")
+    with pytest.raises(NotationError) as refusal:
+        read_model(tmp_path / "draft.tex", is_path=True)
+    first, *listed, last = str(refusal.value).split("\n")
+    assert first.endswith("draft.tex holds 4 Hamiltonians:")
+    assert [line.split(":")[0] for line in listed] == ["  1. line 11", "  2. line 13", "  3. line 15", "  4. line 15"]
+    assert listed[1].endswith("H = H_0 + V")
+    assert "--choose N" in last
+
+
+def test_each_takes_its_own_parts():
+    assert chosen(1) == lam * (a(1).H + a(1)) * n(2) + 1
+    assert chosen(2) == omega * n(1) + J * hop(a(1), a(2))
+    assert chosen(3) == J * hop(c(1), d(2)) + U * count(c(1)) * count(d(2))
+
+
+def test_one_that_cannot_be_read_is_refused_only_when_chosen():
+    with pytest.raises(NotationError, match=r"\\int is not known \(line 15\)"):
+        chosen(4)
+
+
+@pytest.mark.parametrize("choice", [0, 5, "1", True])
+def test_a_choice_that_is_not_there(choice):
+    with pytest.raises(NotationError, match="there is no Hamiltonian"):
+        chosen(choice)
+
+
+def test_parts_that_come_before_their_hamiltonian_are_not_taken_from_the_next():
+    one = "Let $H_0 = n_1$ and then $H = 2 H_0$. "
+    assert parse(one) == 2 * n(1)
+    with pytest.raises(NotationError, match="more than once"):
+        chosen(1, one + "Now let $H_0 = n_2$ and then $H = 3 H_0$.")
+
+
+def test_a_passage_with_one_hamiltonian():
+    passage = "We study $$H = J(c_1^\\dagger c_2 + h.c.)$$ $$+ U n_1 n_2,$$ where $U>0$ and $n_j=c_j^\\dagger c_j$."
+    assert parse(passage) == J * hop(c(1), c(2)) + U * count(c(1)) * count(c(2))
+
+
+def test_several_in_plain_text():
+    text = "H_1 = ω n1\nH_2 = J n2"
+    assert chosen(2, text) == J * n(2)
+    with pytest.raises(NotationError, match="holds 2 Hamiltonians"):
+        parse(text)
