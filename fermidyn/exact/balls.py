@@ -66,6 +66,8 @@ def _compute(x: sp.Expr, known: Known) -> acb:
 
 def substituted(x: sp.Expr, known: Known) -> sp.Expr:
     """x with exact numbers for its symbols. A value that is known only as a ball goes in as the midpoint."""
+    if x.is_Symbol and isinstance(known.get(x), sp.Expr):
+        return known[x]
     values = {s: known[s] for s in x.free_symbols if s in known} | {f: as_typed(f) for f in x.atoms(sp.Float)}
     return x.xreplace({s: _midpoint(z) if isinstance(z, acb) else z for s, z in values.items()})
 

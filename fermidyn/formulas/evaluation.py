@@ -29,6 +29,7 @@ from fermidyn.formulas.doubles import Doubles
 from fermidyn.formulas.nodes import Node
 from fermidyn.formulas.residues import point
 from fermidyn.formulas.sums import Amplitude
+from fermidyn.formulas.superposition import AGE
 from fermidyn.formulas.sweeps import Sweep
 
 _FLOAT_DIGITS = 15
@@ -127,15 +128,20 @@ def _read_time(x: Any) -> Decimal | sp.Expr:
 
 
 def _in_doubles(moments: list[Decimal | sp.Expr]) -> Doubles:
-    wide = Context(prec=40, traps=[])
-    decimals = [x if isinstance(x, Decimal) else _decimal(x, wide) for x in moments]
-    high = list(map(float, decimals))
-    low = map(float, map(wide.subtract, decimals, map(Decimal.from_float, high)))
-    return Doubles(np.array(high), np.array(list(low)), 2.0**-104 * np.abs(high))
+    """A row of remainders and a row of whole ages."""
+    wide = Context(prec=60, traps=[])
+    rests = [x if isinstance(x, Decimal) else _decimal(x, wide) for x in moments]
+    high = np.fromiter(rests, float)
+    ages = np.where(abs(high) < 2.0**100, np.rint(high / AGE), 0)
+    for k in np.flatnonzero(ages):
+        high[k] = rests[k] = wide.subtract(rests[k], int(ages[k]) * AGE)
+    low = np.fromiter(map(wide.subtract, rests, map(Decimal.from_float, high)), float)
+    error = 2.0**-104 * abs(high) + 2.0**-150 * abs(ages)
+    return Doubles(np.stack([high, ages]), np.stack([low, 0 * ages]), np.stack([error, 0 * ages]))
 
 
 def _decimal(x: sp.Expr, wide: Context) -> Decimal:
-    return wide.divide(x.p, x.q) if x.is_Rational else Decimal(certain(x, 120).real.str(40, radius=False))
+    return wide.divide(x.p, x.q) if x.is_Rational else Decimal(certain(x, 200).real.str(60, radius=False))
 
 
 def fastest_frequency(formulas: Sequence[sp.Expr], time: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> float:

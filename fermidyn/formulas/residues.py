@@ -31,7 +31,7 @@ def _point(spectrum: Spectrum, values: tuple[sp.Expr, ...], precision: int) -> "
 
 
 @lru_cache(maxsize=16)
-def _exact_rows(spectrum: Spectrum, values: tuple[sp.Expr, ...]) -> dict[Wave, list[Value]]:
+def _exact_rows(spectrum: Spectrum, values: tuple[sp.Expr, ...]) -> dict[Packed, list[Value]]:
     """Where the points of all precisions keep the numerators that are rational here."""
     return {}
 
@@ -41,7 +41,7 @@ class Point:
 
     def __init__(self, spectrum: Spectrum, values: tuple[sp.Expr, ...], precision: int) -> None:
         self.spectrum, self.bits = spectrum, precision
-        self.precision = precision + _BITS_PER_DEGREE * spectrum.degree
+        self.precision = precision + 16 + _BITS_PER_DEGREE * spectrum.degree
         ring = spectrum.ring
         given = dict(zip(ring.symbols, values))
         self.where = listing(f"{symbol} = {value}" for symbol, value in given.items())
@@ -56,10 +56,14 @@ class Point:
         if certain(scale, 32).is_zero():
             raise InputError(f"H divides by zero at {self.where}. Choose other values.")
         self.scale = certain(scale, self.precision + 16).real * (1 + arb(0, 1) * arb((1, -self.precision)))
-        self._residues: dict[Wave, acb_mat] = {}
-        self._exact, self._inexact = _exact_rows(spectrum, values), dict[Wave, list[Value]]()
+        self._residues: dict[Packed, acb_mat] = {}
+        self._exact, self._inexact = _exact_rows(spectrum, values), dict[Packed, list[Value]]()
         self._levels_of: dict[int, list[arb]] = {}
-        self._latest: tuple[object, acb_mat, dict[Wave, acb]] = None, acb_mat(0, 0), {}  # a time, its phases and waves
+        self._latest: tuple[object, acb_mat, dict[Packed, acb]] = (
+            None,
+            acb_mat(0, 0),
+            {},
+        )  # a time, its phases and waves
 
     def _coefficients(self, polys: Sequence[Packed], count: int) -> list[list[Value]]:
         """Those of E⁰ to E^(count − 1): exact where they are rational, or else at the working precision."""
@@ -131,34 +135,34 @@ class Point:
                 columns.append(column)
             return acb_mat(columns).transpose()
 
-    def _numerators(self, waves: Sequence[Wave]) -> list[list[Value]]:
-        missing = [wave for wave in waves if wave not in self._exact and wave not in self._inexact]
+    def _numerators(self, numerators: Sequence[Packed]) -> list[list[Value]]:
+        missing = [q for q in numerators if q not in self._exact and q not in self._inexact]
         with ctx.workprec(self.precision):
-            rows = self._coefficients([wave.numerator for wave in missing], self.spectrum.degree)
-        for wave, row in zip(missing, rows):
-            (self._exact if all(isinstance(c, fmpq) for c in row) else self._inexact)[wave] = row
-        return [self._exact.get(wave) or self._inexact[wave] for wave in waves]
+            rows = self._coefficients(missing, self.spectrum.degree)
+        for q, row in zip(missing, rows):
+            (self._exact if all(isinstance(c, fmpq) for c in row) else self._inexact)[q] = row
+        return [self._exact.get(q) or self._inexact[q] for q in numerators]
 
     def residues(self, waves: Sequence[Wave]) -> list[acb_mat]:
         """For each wave, a row with its part on each of `levels`."""
-        if missing := [wave for wave in dict.fromkeys(waves) if wave not in self._residues]:
+        if missing := [wave.numerator for wave in waves if wave.numerator not in self._residues]:
             with ctx.workprec(self.precision):
                 rows = (acb_mat(self._numerators(missing)) * self._weights).tolist()
-            self._residues.update((wave, acb_mat([row])) for wave, row in zip(missing, rows))
-        return [self._residues[wave] for wave in waves]
+            self._residues.update((q, acb_mat([row])) for q, row in zip(missing, rows))
+        return [self._residues[wave.numerator] for wave in waves]
 
     def amplitudes(self, waves: Sequence[Wave], time: acb) -> list[acb]:
         """The waves at one time."""
         if time.is_zero():  # the residues sum to q's leading coefficient, which needs no roots and keeps zeros exact
-            return [acb(row[-1]) for row in self._numerators(waves)]
+            return [acb(row[-1]) for row in self._numerators([wave.numerator for wave in waves])]
         (latest, phases, found), moment = self._latest, (time.mid(), time.rad())
         with ctx.workprec(self.bits):
             if latest != moment:
                 phases, found = acb_mat([[(acb(0, -level) * time).exp()] for level in self.levels]), {}
                 self._latest = moment, phases, found
-            missing = [wave for wave in waves if wave not in found]
-            found.update((wave, (row * phases)[0, 0]) for wave, row in zip(missing, self.residues(missing)))
-        return [found[wave] for wave in waves]
+            missing = [wave for wave in waves if wave.numerator not in found]
+            found.update((wave.numerator, (row * phases)[0, 0]) for wave, row in zip(missing, self.residues(missing)))
+        return [found[wave.numerator] for wave in waves]
 
 
 def by_spectrum(waves: Iterable[Wave]) -> dict[Spectrum, list[Wave]]:

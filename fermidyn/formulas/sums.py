@@ -11,7 +11,7 @@ import sympy as sp
 from flint import acb, ctx, fmpq
 
 from fermidyn.base.errors import InputError
-from fermidyn.exact.balls import ball, certain
+from fermidyn.exact.balls import certain
 from fermidyn.exact.packed import Packed
 from fermidyn.exact.ring import Poly
 from fermidyn.formulas.levels import family
@@ -107,13 +107,17 @@ class _Pairs(LevelNode):
     """A sum over pairs of waves. Content: (terms, real); where `real` is set, the real part of that sum."""
 
     @cached_property
+    def _groups(self) -> dict[Spectrum, list[Wave]]:
+        return by_spectrum(wave for term in self.content[0] for wave in term[1:])
+
+    @property
     def waves(self) -> list[Wave]:
         """The different ones."""
-        return list(dict.fromkeys(wave for term in self.content[0] for wave in term[1:]))
+        return [wave for waves in self._groups.values() for wave in waves]
 
     @property
     def spectra(self) -> tuple[Spectrum, ...]:
-        return tuple(dict.fromkeys(wave.spectrum for wave in self.waves))
+        return tuple(self._groups)
 
     def _eval_is_real(self) -> bool | None:
         return self.content[1] or None
@@ -126,11 +130,16 @@ class _Pairs(LevelNode):
         mirror = tuple(Term(sp.conjugate(weight), right, left) for weight, left, right in terms)
         return self if real else self.func(Data((mirror, False)), *self.args[1:])
 
-    def _total(self, numbers: dict[Wave, acb]) -> acb:
-        """The sum, with a number for each wave."""
-        terms, real = self.content
-        total = sum(ball(weight, {}) * numbers[left].conjugate() * numbers[right] for weight, left, right in terms)
-        return acb(total.real) if real else total
+    @cached_property
+    def _numbered(self) -> list[tuple[fmpq, int, int]]:
+        """The terms, with each wave's place in `waves`."""
+        places = {wave: k for k, wave in enumerate(self.waves)}
+        return [(fmpq(weight.p, weight.q), places[left], places[right]) for weight, left, right in self.content[0]]
+
+    def _total(self, numbers: Sequence[acb]) -> acb:
+        """The sum, with a number for each of `waves`."""
+        total = sum(numbers[left].conjugate() * numbers[right] * weight for weight, left, right in self._numbered)
+        return acb(total.real) if self.content[1] else total
 
     def _written_total(self, parts: dict[Wave, tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
         """The sum, with a real and an imaginary part for each wave."""
@@ -176,10 +185,7 @@ class Overlap(_Pairs):
     def at(self, time: acb, values: tuple[sp.Expr, ...]) -> acb:
         if not time.imag.contains(0):
             raise InputError(f"time has to be real, not {time.str(5, radius=False)}.")
-        amplitudes: dict[Wave, acb] = {}
-        for spectrum, waves in by_spectrum(self.waves).items():
-            amplitudes.update(zip(waves, point(spectrum, values).amplitudes(waves, time)))
-        return self._total(amplitudes)
+        return self._total([z for s, waves in self._groups.items() for z in point(s, values).amplitudes(waves, time)])
 
     def rate(self) -> sp.Expr:
         terms, real = self.content
@@ -219,7 +225,7 @@ class Average(_Pairs):
 
     def at(self, time: acb, values: tuple[sp.Expr, ...]) -> acb:
         """Levels that meet count as one, so the average jumps there."""
-        here, waves = point(self.spectra[0], values), self.waves
+        here = point(self.spectra[0], values)
         if not here.is_grouped and ctx.prec < 1024:
             return acb("nan")  # more precision may part them
         if not here.is_grouped:
@@ -227,8 +233,7 @@ class Average(_Pairs):
                 f"levels seem to meet at {here.where}, and a time average jumps where they do.\n"
                 "Put these values in with Evolution.subs before taking the average."
             )
-        rows = [row.entries() for row in here.residues(waves)]
-        return sum(self._total(dict(zip(waves, column))) for column in zip(*rows))
+        return sum(map(self._total, zip(*(row.entries() for row in here.residues(self.waves)))))
 
     def _written_out(self) -> sp.Expr:
         waves = self.waves

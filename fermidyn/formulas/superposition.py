@@ -5,6 +5,7 @@ sums of those are exact, also in BLAS, and what rounding does to a tail is 2⁻�
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from flint import acb, arb, ctx
 
 from fermidyn.formulas.doubles import Doubles, two_product, two_sum
 
+AGE = 1 << 30  # a time is split into ages and a remainder, so that two floats serve up to t = 10²⁰
 _STEPS = 1 << 14  # in the table of one turn
 _PHASE_ERROR = 2.0**-62  # with room for the rounding of the tails in one sum
 _ONE_THREAD = 1 << 18  # multiplications that BLAS does without waking threads, which on a busy machine takes ages
@@ -28,21 +30,31 @@ class Split(NamedTuple):
         return Doubles(*two_sum(self.head, self.tail), error)
 
 
+def turns_of(frequencies: Sequence[arb]) -> list[acb]:
+    """The turns in unit time for all angular frequencies, and then those in an age, less the whole ones."""
+    turns = [x / (2 * arb.pi()) for x in frequencies]
+    return [acb(x) for x in turns] + [acb(x * AGE - (x * AGE).mid().floor()) for x in turns]
+
+
 def phases(turns: Doubles, times: Doubles) -> tuple[Split, np.ndarray]:
-    """e^{2πi·turns·t}, with a row for each of the real `turns`; and the error at each time."""
-    high, low = turns.high[:, None] * _STEPS, turns.low[:, None] * _STEPS
-    steps, rest = two_product(high, times.high)
-    rest += high * times.low + low * times.high
-    steps -= _STEPS * np.rint(steps / _STEPS)
-    whole = np.rint(steps)
-    rest += steps - whole
-    more = np.rint(rest)
-    nearest = (whole + more).astype(np.int64) & (_STEPS - 1)
-    angle = (rest - more) * (2 * math.pi / _STEPS)
+    """e^{iωt} with a row for each frequency, and the error at each time.
+
+    `turns` holds what `turns_of` gives, and `times` has a row of remainders and a row of whole ages.
+    """
+    turns, nearest, fraction, drift = turns.map(lambda x: x.reshape(2, -1, 1)), np.int64(0), np.float64(0), 0.0
+    for k in range(1 + bool(times.high[1].any())):
+        high, low = turns.high[k] * _STEPS, turns.low[k] * _STEPS
+        steps, rest = two_product(high, times.high[k])
+        steps -= _STEPS * np.rint(steps / _STEPS)
+        whole = np.rint(steps)
+        rest += high * times.low[k] + low * times.high[k] + fraction + (steps - whole)
+        more = np.rint(rest)
+        nearest, fraction = (nearest + (whole + more).astype(np.int64)) & (_STEPS - 1), rest - more
+        drift += abs(turns.high[k]).max() * times.error[k] + turns.error[k].max() * abs(times.high[k])
+    angle = fraction * (2 * math.pi / _STEPS)
     square, change = angle * angle, np.empty(angle.shape, complex)
     change.real, change.imag = square * (square / 24 - 0.5), angle - angle * square / 6  # e^{i·angle} − 1
     head, tail = (part.take(nearest) for part in _table())
-    drift = abs(turns.high).max() * times.error + turns.error.max() * abs(times.high)
     return Split(head, tail + (head + tail) * change), _PHASE_ERROR + 2 * math.pi * drift
 
 

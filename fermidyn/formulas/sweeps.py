@@ -7,13 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb, ctx
+from flint import acb, ctx
 
 from fermidyn.exact.balls import Known, ball, substituted
 from fermidyn.formulas.doubles import Doubles
 from fermidyn.formulas.residues import by_spectrum, point
 from fermidyn.formulas.sums import Amplitude, Overlap
-from fermidyn.formulas.superposition import Combination, Split, pair_products, phases, product
+from fermidyn.formulas.superposition import AGE, Combination, Split, pair_products, phases, product, turns_of
 from fermidyn.formulas.waves import Spectrum, Wave
 
 _PRECISIONS = (128, 256, 512, 1024, 2048)
@@ -71,10 +71,11 @@ class Sweep:
             self.constants[x] = self.doubles(lambda known: [ball(x, known)])
         elif isinstance(x, sp.sin | sp.cos | sp.exp) and self._is_linear(x.args[0]):
             angle = x.args[0] / sp.I if isinstance(x, sp.exp) else x.args[0]
-            turns = self.doubles(lambda known: [self.line(angle, known)[1] / (2 * arb.pi())])
+            line = self.doubles(lambda known: list(self.line(angle, known)))
+            turns = self.doubles(lambda known: turns_of([self.line(angle, known)[1].real]))
             start = self.doubles(lambda known: [(1j * self.line(angle, known)[0]).exp()])
             self.lines[x] = turns, start
-            return not turns.is_complex and bool(isinstance(x, sp.exp) or abs(abs(start.high) - 1) < 1e-15)
+            return not line.imag.high[int(isinstance(x, sp.exp)) :].any()
         elif isinstance(x, Amplitude | Overlap):
             if any(value.has(self.time) for value in x.parameters) or not (x.time / self.time).is_Rational:
                 return False
@@ -86,13 +87,19 @@ class Sweep:
         return True
 
     def run(self, times: Doubles) -> Iterator[tuple[slice, int, Doubles]]:
-        """(which times, which formula, its values), for the formulas that are covered."""
+        """(which times, which formula, its values), for the formulas that are covered. `times` is as for `phases`."""
         step = max(64, min(_PIECE, _CHUNK // max(1, len(self._seen))))
-        for first in range(0, len(times.high), step):
+        for first in range(0, times.high.shape[1], step):
             chunk = slice(first, first + step)
-            found = {self.time: times[chunk], **self.constants}
+            some = times[:, chunk]
+            found = {self.time: some[0] + some[1].map(lambda x: x * AGE), **self.constants}
+            for x, (turns, start) in self.lines.items():
+                phase, error = phases(turns, some)
+                z = phase.doubles(error)[0]
+                z = z if start.high == 1 and start.low == 0 and start.error < 1e-30 else z * start
+                found[x] = z if isinstance(x, sp.exp) else z.real if isinstance(x, sp.cos) else z.imag
             for part in self.sums:
-                found.update(part.at(times[chunk]))
+                found.update(part.at(some))
             for row, formula in enumerate(self.formulas):
                 if self.covered[row]:
                     yield chunk, row, self._value(formula, found)
@@ -100,13 +107,7 @@ class Sweep:
     def _value(self, x: sp.Expr, found: dict[sp.Expr, Doubles]) -> Doubles:
         if x in found:
             return found[x]
-        if x in self.lines:
-            turns, start = self.lines[x]
-            phase, error = phases(turns, found[self.time])
-            z = phase.doubles(error)[0]
-            z = z if start.high == 1 and start.low == 0 and start.error < 1e-30 else z * start
-            found[x] = z if isinstance(x, sp.exp) else z.real if isinstance(x, sp.cos) else z.imag
-        elif x.is_Pow:
+        if x.is_Pow:
             found[x] = self._value(x.base, found) ** int(x.exp)
         elif isinstance(x, sp.re | sp.im):
             z = self._value(x.args[0], found)
@@ -135,7 +136,7 @@ class _Sums:
                 weights = pairs.setdefault((rows[left], rows[right]), {})
                 weights[k] = weights[k] + weight if k in weights else weight
         self.left, self.right = np.array(list(pairs), dtype=int).reshape(-1, 2).T
-        self.height = max(len(rows), len(pairs), *(len(turns.high) for turns, _ in self.groups))
+        self.height = max(len(rows), len(pairs), *(len(turns.high) // 2 for turns, _ in self.groups))
         if pairs:
             different = {w: k for k, w in enumerate({sp.S.Zero}.union(*(x.values() for x in pairs.values())))}
             which = np.full((len(self.overlaps), len(pairs)), different[sp.S.Zero])
@@ -146,7 +147,7 @@ class _Sums:
 
     def at(self, times: Doubles) -> dict[sp.Expr, Doubles]:
         step = max(8, _PIECE // self.height)
-        pieces = [self._piece(times[first : first + step]) for first in range(0, len(times.high), step)]
+        pieces = [self._piece(times[:, first : first + step]) for first in range(0, times.high.shape[1], step)]
         head, tail, error = (np.concatenate(arrays, axis=1) for arrays in zip(*pieces))
         found = Split(head, tail).doubles(error)
         nodes = enumerate([*self.amplitudes, *self.overlaps])
@@ -174,7 +175,8 @@ def _prepare(spectrum: Spectrum, waves: list[Wave], values: Setting, pace: sp.Ex
     for precision in _PRECISIONS:
         with ctx.workprec(precision):
             here = point(spectrum, values)
-            turns = Doubles.of([-ball(pace, {}) * level / (2 * arb.pi()) for level in here.levels])
+        with ctx.workprec(here.precision):
+            turns = Doubles.of(turns_of([-ball(pace, {}).real * level for level in here.levels]))
             residues = Doubles.of([z for row in here.residues(waves) for z in row.entries()])
         if residues.error.max() <= 2.0**-76 * abs(residues.high).max():
             break

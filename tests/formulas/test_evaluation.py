@@ -64,9 +64,25 @@ def test_a_mixture_of_nodes_and_closed_forms():
         assert got == pytest.approx(float(formula.subs({**VALUES, t: moment}).evalf(20)), rel=1e-15, abs=0)
 
 
-def test_ordinary_times_need_no_balls(monkeypatch):
-    left_over, at = [], evaluation._Balls.at
-    monkeypatch.setattr(evaluation._Balls, "at", lambda self, *rest: left_over.append(rest) or at(self, *rest))
+@pytest.fixture
+def left_over(monkeypatch):
+    """The times that the pairs of floats did not settle."""
+    calls, at = [], evaluation._Balls.at
+    monkeypatch.setattr(evaluation._Balls, "at", lambda self, *rest: calls.append(rest) or at(self, *rest))
+    return calls
+
+
+def test_late_times_need_no_balls(left_over):
+    times = [10**15 + Fraction(k, 7) for k in range(10)]
+    table = evaluate([*map(density, waves(QUINTIC)), sp.cos(J * t)], t, times, VALUES)
+    assert len(left_over) < 2
+    with mpmath.workdps(60):
+        for column, moment in zip(table.T, map(R, times)):
+            wanted = [*(abs(z) ** 2 for z in state(QUINTIC, {**VALUES, t: moment})), mpmath.cos(number(3 * moment / 7))]
+            assert all(agree(got, want, 15) for got, want in zip(column, wanted, strict=True))
+
+
+def test_ordinary_times_need_no_balls(left_over):
     times = np.linspace(0, 50, 5000)
     table = evaluate([*map(density, waves(QUINTIC)), sp.sin(OMEGA * t) ** 2], t, times, VALUES)
     assert len(left_over) < 150
