@@ -80,7 +80,7 @@ def check_state_and_probability(seed):
         u = reference.scipy.linalg.expm(-1j * float(model.time) * model.hamiltonian(model.dense).array)
         expected = u @ begin.array[:, 0] / np.linalg.norm(begin.array[:, 0])
         if not model.bosons:
-            assert np.allclose(reference.values(state.matrix(model.fermions)[:, 0], {}), expected, atol=1e-8)
+            assert np.allclose(reference.values(state.matrix(model.fermions)[:, 0], {}).ravel(), expected, atol=1e-8)
     target = [(1, [(0, True)]), (sp.I * y, [(len(model.symbolic) - 1, True)]), (2, [])]
     chance = reference.mean(
         model.hamiltonian(model.dense),

@@ -118,11 +118,11 @@ class Blocks:
         space, first, metric = self.space, next(iter(bra.index)), bool(self.space.bosons)
         weights: dict[tuple[int, int], Poly] = defaultdict(int)
         for word, c in words.items():
-            move, counts = space.move(word), Counter[tuple[int, int]]()
+            move, counts = space.move(word), defaultdict[tuple[int, int], Any](int)
             for source, sign, right in ket.components():
                 if factor := space.act(move, source):
                     other, left = bra.at(target := source + move.step)
-                    counts[left, right] += sign * other * factor * (space.metric(target, first) if metric else 1)  # type: ignore[assignment]
+                    counts[left, right] += sign * other * factor * (space.metric(target, first) if metric else 1)
             for (left, right), count in counts.items():
                 if real and left > right:  # under a real part, a product may as well be its conjugate
                     weights[right, left] += fraction(count) * self.ring.conjugate(c)
@@ -131,7 +131,7 @@ class Blocks:
         return {pair: weight for pair, weight in weights.items() if weight}
 
     def _products(self, weights: dict[tuple[int, int], Any], bra: Orbit, ket: Orbit, bottom: Poly) -> list[Product]:
-        """The sum over pairs of waves. If it is one of squares, a multiple of Σ|ψ|² = const is taken out to shorten it."""
+        """The sum over pairs of waves. A sum of squares is shortened by a multiple of the constant Σ|ψ|²."""
         ring, constant = self.ring, []
         if bra is ket and all(left == right and weight.is_constant() for (left, right), weight in weights.items()):
             sizes = self._weigh(bra, lambda _: True)

@@ -55,7 +55,7 @@ def evolve(
 
 
 def load(path: str | os.PathLike[str], *, choose: int | None = None, executor: Executor | None = None) -> Evolution:
-    """The Evolution that a .toml, .tex or .txt file describes. `choose` picks one of several Hamiltonians, from 1 up."""
+    """The Evolution that a .toml, .tex or .txt file describes. `choose` picks among several H, from 1 up."""
     return from_model(notation.read_model(os.fspath(path), is_path=True, choice=choose), executor)
 
 
@@ -145,7 +145,7 @@ class Evolution:
 
     @cached_property
     def state(self) -> Operator | sp.Matrix:
-        """ψ(t), normalized: a column vector if H was a matrix, and otherwise the operator that makes it of the vacuum."""
+        """ψ(t), normalized: a column vector if H was a matrix, else the operator that makes it of the vacuum."""
         if not starts.is_pure(self._start):
             raise StartError(
                 "fractional or symbolic occupations are a mixture of starts, which has no single ψ(t).\n"

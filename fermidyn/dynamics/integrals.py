@@ -120,12 +120,9 @@ def _others(
     found = []
     for vector in echelon.nullspace_from_rref(pivots).to_dod().values():
         if max(vector) >= len(numbers):
-            weights = {j: field.to_sympy(c) for j, c in sorted(vector.items())}
-            first = next(iter(weights.values()))
-            whole = sp.ilcm(1, *(sp.fraction((c / first).as_content_primitive()[0])[1] for c in weights.values()))
-            found.append(
-                [(w, c * sp.radsimp(x * whole / first)) for j, x in weights.items() for w, c in basis[j].items()]
-            )
+            weights = {j: field.to_sympy(c / vector[min(vector)]) for j, c in sorted(vector.items())}
+            whole = sp.ilcm(1, *(sp.fraction(c.as_content_primitive()[0])[1] for c in weights.values()))
+            found.append([(w, c * x * whole) for j, x in weights.items() for w, c in basis[j].items()])
     return sorted(found, key=lambda terms: (max(words.degree(word) for word, _ in terms), len(terms)))
 
 

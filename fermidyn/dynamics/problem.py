@@ -126,8 +126,9 @@ def move(
     found = lowest_terms(matrix.ring, project(matrix, stacked, executor))
     spectrum = Spectrum(matrix.ring, Packed(found.minimal), scale)
     waves = [Wave(spectrum, row) for row in found.numerators]
+    signs = [sign if sign and waves[j].numerator.size else 0 for sign, j in zip(found.signs, found.lumps)]
     cuts = (slice(j * size, (j + 1) * size) for j in range(count))
-    return [Motion(spectrum, waves, found.lumps[cut], found.signs[cut], Packed(shift)) for cut in cuts]
+    return [Motion(spectrum, waves, found.lumps[cut], signs[cut], Packed(shift)) for cut in cuts]
 
 
 def _without_shift(matrix: Sparse) -> tuple[Sparse, Poly]:

@@ -47,7 +47,7 @@ def as_start(x: Any, H: Operator, cutoff: int | None, what: str = "the start") -
         )
     if len(x := list(x)) != len(modes):
         raise StartError(
-            f"{what} has {len(x)} occupation{'s' * (len(x) != 1)}, but H has {len(modes)} mode{'s' * (len(modes) != 1)}:"
+            f"{what} has {len(x)} occupation{'s' * (len(x) != 1)}, but H needs {len(modes)}, for"
             f" {listing(modes)}.\nGive one for each, in that order, or name the occupied modes."
         )
     return {mode: _occupation(value, mode, H, cutoff) for mode, value in zip(modes, x)}

@@ -107,6 +107,9 @@ def _units(found: dict[sp.Expr, set[sp.Rational]]) -> dict[sp.Expr, sp.Expr]:
     for x, multiples in found.items():
         common = abs(reduce(sp.gcd, multiples))
         apart = max(map(abs, multiples)) > _LARGEST_MULTIPLE * common
+        if x is sp.pi:  # π/7 and π/8 are better left apart than written in π/56
+            units |= {r * x: x / max(s.q for s in multiples if s.q % r.q == 0) for r in multiples}
+            continue
         units |= {r * x: (abs(r) if apart else common) * x for r in multiples}
     return units
 

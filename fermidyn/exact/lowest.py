@@ -84,7 +84,7 @@ def _generators_at(ring: Ring, point: _Point) -> list[acb]:
 
 
 def _points(ring: Ring) -> Iterator[_Point]:
-    """One point at which all generators are real, and a second with other signs where |x| or the like makes it matter."""
+    """A point at which all generators are real, and a second with other signs where |x| or the like is one."""
     draw = random.Random(1)
     unknowns = [*ring.symbols, *sorted(sp.Tuple(*ring.generators).atoms(AppliedUndef), key=str)]
     planes = {g.args[0] for g in ring.generators if isinstance(g, sp.re | sp.im)}

@@ -85,7 +85,7 @@ def _shortened(ring: Ring, vector: list[Poly]) -> list[Poly]:
 
 
 def _is_nonzero(ring: Ring, norm: Poly, root_of: tuple[Ring, Poly] | None) -> bool:
-    """Whether a norm is certain not to vanish, although generators may be related in ways that the ring does not know."""
+    """Whether a norm is certain not to vanish, even if generators are related in ways unknown to the ring."""
     if root_of is None:
         return ring.is_free or coprime(ring, ring.E, norm)
     base, factor = root_of

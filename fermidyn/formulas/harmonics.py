@@ -51,7 +51,7 @@ def average(result: Result) -> sp.Expr:
 
 
 def _by_spectrum(products: Sequence[Product]) -> dict[Spectrum, list[Product]]:
-    """Products whose two waves are on one spectrum. A constant moves to its partner's, or drops out if 0 is no level."""
+    """Products with both waves on one spectrum. A constant joins its partner's, or drops out if 0 is no level."""
     found = defaultdict(list)
     for weight, left, right in products:
         spectrum = right.spectrum if left.is_unit else left.spectrum

@@ -88,7 +88,7 @@ def _cosines(spectrum: Spectrum) -> dict[int, Family]:
 
 
 def _patterns(degree: int) -> Iterator[tuple[fmpq_poly, list[sp.Rational]]]:
-    """Each monic polynomial of this degree whose roots are 2 cos(πr) for the r of one order, or those and their negatives."""
+    """The polynomials of this degree whose roots are 2 cos(πr) for the r of one order, maybe with both signs."""
     for order in range(1, 12 * degree + 7):  # φ(N) > N/6 up to N = 2·10⁸
         own = (int(fmpz(order).euler_phi()) + 1) // 2
         if own == degree or (2 * own == degree and order % 2):

@@ -63,7 +63,8 @@ def polish(x: sp.Expr) -> sp.Expr:
 def primitive(x: sp.Expr) -> tuple[sp.Rational, sp.Expr]:
     """x as a number times the rest, which has whole coefficients and is not mostly negative."""
     number, rest = x.primitive() if x.is_Add else x.as_coeff_Mul(rational=True)
-    return (-number, -rest) if rest.is_Add and rest.could_extract_minus_sign() else (number, rest)
+    negative = sum(term.as_coeff_Mul()[0].is_negative for term in sp.Add.make_args(rest))
+    return (-number, -rest) if 2 * negative > len(sp.Add.make_args(rest)) else (number, rest)
 
 
 def _product(ring: Ring, poly: Poly, level: sp.Expr | None) -> tuple[sp.Rational, sp.Expr]:

@@ -74,9 +74,17 @@ def divide(result: Result) -> tuple[Solution | None, list[Part]]:
             parts.append(
                 Part(share, solved, signal.real() if result.real else signal, [p for p in products if not is_closed(p)])
             )
-        if all(sum(len(top) for _, (top, _) in part.signal or ()) <= _MOST_TERMS for part in parts):
+        if all(map(_is_worth_writing, parts)):
             return solution, parts
     return None, [Part(share, [], None, products) for share, products in merged.items()]
+
+
+def _is_worth_writing(part: Part) -> bool:
+    """Whether the closed form can compete with the sum over levels, which shows only q and m."""
+    waves = {wave for p in part.closed for wave in p[1:]}
+    packed = sum(wave.numerator.size + wave.spectrum.minimal.size for wave in waves)
+    terms = sum(len(frequency) + len(top) for frequency, (top, _) in part.signal or ())
+    return terms <= min(_MOST_TERMS, 400 + 10 * packed)
 
 
 @lru_cache(maxsize=256)

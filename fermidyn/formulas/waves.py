@@ -21,6 +21,9 @@ class Spectrum:
     def __reduce__(self) -> tuple[Any, ...]:
         return Spectrum, (self.ring, self.minimal, self.scale)  # without the cached factors, which do not pickle
 
+    def __hash__(self) -> int:
+        return hash(self.minimal)
+
     @cached_property
     def degree(self) -> int:
         return int(self.minimal.poly.degrees()[0])
@@ -38,6 +41,9 @@ class Wave:
 
     spectrum: Spectrum
     numerator: Packed  # q, of lower degree in E than m
+
+    def __hash__(self) -> int:
+        return hash((self.spectrum.minimal, self.numerator))
 
     @classmethod
     def unit(cls, ring: Ring, scale: Packed) -> "Wave":
