@@ -12,7 +12,7 @@ import numpy as np
 
 from fermidyn.base.progress import steps
 from fermidyn.exact.horner import Guard
-from fermidyn.exact.packed import CHECK, Digits, Packed, strides
+from fermidyn.exact.packed import CHECK, CHECK_LEVEL, Digits, Layout, Packed, strides
 from fermidyn.exact.pencils import CACHE, Pencil
 from fermidyn.exact.ring import Poly, Ring
 
@@ -60,12 +60,12 @@ def horner_on_digits(pencil: Pencil, coefficients: Sequence[Poly], guard: Guard)
             places = vector.places[filled.nonzero()[1]] + (degree - 1 - k) * prod(shape[1:])
             _append(keys, places.astype("<i8")[:, None], filled)
             _append(data, vector.digits.astype("<u4")[filled], filled)
-            checksums = (checksums + vector.digits.sum(axis=(1, 2))) % CHECK
+            checksums = (checksums * CHECK_LEVEL + vector.digits.sum(axis=(1, 2))) % CHECK
             guard(sum(map(len, keys)) // 8)
     if len(vector.places):
         return None
-    layout = shape, tuple(reversed(widths))
-    return [Digits(*layout, bytes(keys.pop(0)), bytes(data.pop(0)), checksum) for checksum in checksums.tolist()]
+    layout = Layout(shape, tuple(reversed(widths)))
+    return [Digits(layout, bytes(keys.pop(0)), bytes(data.pop(0)), checksum) for checksum in checksums.tolist()]
 
 
 def _group(pencil: Pencil, shape: tuple[int, ...], chosen: np.ndarray) -> Iterator[_Rows]:

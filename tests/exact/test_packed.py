@@ -1,7 +1,7 @@
 import pickle
 
 import pytest
-from blocks import block_of, spinless
+from blocks import J, block_of, from_sympy, path, spinless
 from flint import acb, fmpq
 
 from fermidyn.exact.packed import Digits, Packed, coefficients_at
@@ -28,6 +28,11 @@ def test_the_way_of_storing_makes_no_difference(rows):
     plain = [Packed(q.poly) for q in rows]
     assert len({*rows, *plain, *pickle.loads(pickle.dumps(rows))}) == len(rows)
     assert sorted(rows) == sorted(plain)
+
+
+def test_the_rows_of_a_chain_have_different_hashes():
+    """They are Chebyshev polynomials, which repeat their values at small whole numbers."""
+    assert len({q.checksum for q in project(*from_sympy(path([J] * 39), [1])).numerators}) == 40
 
 
 def test_equal_checksums_are_not_taken_for_equality():
