@@ -84,7 +84,7 @@ def _is_worth_writing(part: Part) -> bool:
     waves = {wave for p in part.closed for wave in p[1:]}
     packed = sum(wave.numerator.size + wave.spectrum.minimal.size for wave in waves)
     terms = sum(len(frequency) + len(top) for frequency, (top, _) in part.signal or ())
-    return terms <= min(_MOST_TERMS, 400 + 10 * packed)
+    return terms <= min(_MOST_TERMS, 250 + 6 * packed)
 
 
 @lru_cache(maxsize=256)
