@@ -63,7 +63,7 @@ def values_from(settings: Iterable[str]) -> dict[str, sp.Expr]:
         name, text = _assignment(setting, "--set", "λ=0.1")
         name, value = spellings.setdefault(plain_name(name), name), read_scalar(text)
         if values.setdefault(name, value) != value:
-            raise InputError(f"--set gives {name} two values, {values[name]} and {value}. Keep one.")
+            raise InputError(f"{name} is given two values, by --set or --vary. Keep one.")
     return values
 
 

@@ -58,6 +58,8 @@ def run(
     if output:
         files.check_target(output, model)
     reading = {name: options.pop(name) for name in ("start", "lattice", "bosons", "cutoff", "choose")}
+    if options.get("vary"):  # J=J keeps J a symbol, whatever value a model file has for it
+        settings = [*settings, "{0}={0}".format(arguments.variation_from(options["vary"])[0])]
     values = arguments.values_from(settings)
     with workers.executor(jobs, scheduler) as executor, terminal.progress():
         read = arguments.model_from(model, values=values, means=means, **reading)

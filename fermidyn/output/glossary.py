@@ -42,13 +42,12 @@ class Glossary:
 
         nodes = list(dict.fromkeys(node for x in everything for node in _nodes(x)))
         self._levels = LevelWriter(nodes, self.fresh, full)
-        size = sum(4 * len(node.content[0]) for node in nodes if _has_terms(node))
-        size += sum(1 for _ in islice(chain.from_iterable(map(sp.preorder_traversal, formulas)), _PAGES + 1))
-        most = None if full or size <= _PAGES else _MOST
-        self._arrange = Arranger(time, self._levels.shown, self._levels.level, most)
-        self._written = {node: self._levels.expression(node, self._arrange) for node in nodes}
         self._lines = list(self._levels.definitions(time or t))
-        self.abridged = most is not None or self._levels.abridged
+        parts = islice(chain.from_iterable(map(sp.preorder_traversal, formulas)), _PAGES + 1)
+        self.abridged = self._levels.abridged or (not full and sum(1 for _ in parts) > _PAGES)
+        self._arrange = Arranger(time, self._levels.shown, self._levels.level)
+        self._arrange_result = replace(self._arrange, most=_MOST if self.abridged else None)
+        self._written = {node: self._levels.expression(node, self._arrange_result) for node in nodes}
 
         self._conditions = conditions
         in_lines = [part for line in self._lines for part in line if isinstance(part, sp.Expr)]
@@ -71,12 +70,12 @@ class Glossary:
         return name
 
     def __call__(self, formula: sp.Expr) -> Node:
-        return self._arrange(self._short(formula))
+        return self._arrange_result(self._short(formula))
 
     def operator(self, operator: Operator, numbers: Mapping[Mode, Atom] | None = None) -> Node:
         """An operator whose coefficients are among the formulas."""
         terms = {word: self._short(c) for word, c in terms_of(operator).items()}
-        return arrange_operator(Operator(terms), replace(self._arrange, level=None), numbers)
+        return arrange_operator(Operator(terms), self._arrange_result, numbers)
 
     def _short(self, formula: sp.Expr) -> sp.Expr:
         return self._abbreviate(formula.xreplace(self._written) if self._written else formula)
@@ -107,7 +106,7 @@ class Glossary:
         return x.base if x.is_Pow and x.exp.is_positive else x
 
     def _line(self, parts: Definition) -> Node:
-        return Row(tuple(self(part) if isinstance(part, sp.Expr) else part for part in parts))
+        return Row(tuple(self._arrange(self._short(part)) if isinstance(part, sp.Expr) else part for part in parts))
 
 
 def _stem(name: str) -> str:
@@ -116,7 +115,3 @@ def _stem(name: str) -> str:
 
 def _nodes(formula: sp.Expr) -> Iterable[LevelNode]:
     return (x for x in sp.preorder_traversal(formula) if isinstance(x, LevelNode))
-
-
-def _has_terms(node: LevelNode) -> bool:
-    return isinstance(node.content, tuple) and isinstance(node.content[0], tuple)

@@ -188,7 +188,15 @@ class LevelWriter:
         for j, first in sorted(p.factors.items()):
             names = [symbol_atom(f"{self.letters['E']}_{first + rank}") for rank in range(degrees[j])]
             rising = joined(names if len(names) < 5 else [*names[:2], Atom("…", r"\cdots"), names[-1]], _AT_MOST)
-            source = (factors[j],) if show else (prose(f"factor {j + 1} of "), head)
+            if show and (not p.whole or degrees.count(degrees[j]) > 1):
+                source: Definition = (factors[j],)
+            elif len(degrees) > 1:
+                source = (
+                    prose(f"{'a' if degrees.count(degrees[j]) > 1 else 'the'} factor of degree {degrees[j]} of "),
+                    head,
+                )
+            else:
+                source = (head,)
             yield rising, prose(" are the roots of "), *source
         families = p.node.families(p.spectrum)
         if p.whole and (all(families) or any(family and family.indices for family in families)):

@@ -19,6 +19,7 @@ _GLYPHS |= {"varepsilon": "ε", "varphi": "φ", "vartheta": "ϑ", "varrho": "ϱ"
 _ACCENTS = {"tilde": "\u0303", "bar": "\u0304", "hat": "\u0302", "dot": "\u0307", "mathcal": ""}
 _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}", " ": r"\ "}
 _ESCAPES |= {"−": "-", "…": r"\ldots{}", "≠": r"\neq{}", "≤": r"\leq{}", "√": r"\surd{}", "<": "<", ">": ">", "|": "|"}
+_SPINS = {"up": "uparrow", "down": "downarrow"}
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -31,6 +32,8 @@ def symbol_atom(name: str) -> Atom:
     if not (found := re.fullmatch(shape, re.sub(r"[{}]", " ", name).replace(" ", ""))):
         return Atom("".join(c if c.isprintable() else "?" for c in name), rf"\mathit{{{_escaped(name)}}}")
     accent, stem, digits, primes, scripts = found.groups()
+    if (dressed := re.fullmatch("(.+)(tilde|bar)", stem)) and stem != "hbar" and len(_word(dressed[1], "")[0]) == 1:
+        stem, accent = dressed.groups()  # the notation's name for ω with a tilde is omegatilde
     below = [digits] * bool(digits) + [x for part in re.findall(r"_([^_^]+)", scripts) for x in part.split(",")]
     above = re.findall(r"\^([^_^]+)", scripts)
     text, tex = _word(stem, "mathit")
@@ -39,14 +42,18 @@ def symbol_atom(name: str) -> Atom:
         text, tex = text + _ACCENTS[accent], rf"\{accent}{{{tex}}}"
     if below:
         low, low_tex = _script(below)
-        plain = low.isascii() and low.isdigit()
-        text += low.translate(_LOWERED) if plain else f"_{low}" if low.isalnum() else f"_{{{low}}}"
+        plain = bool(re.fullmatch("[0-9]+[↑↓]?", low))
+        text += low.translate(_LOWERED) if plain else f"_{_grouped(low)}"
         tex, short = f"{tex}_{{{low_tex}}}", short and plain
     text, tex = text + primes, tex + primes
     if above:
         high, high_tex = _script(above)
-        text, tex = f"{text}^{high}", f"{tex}^{{{high_tex}}}"
+        text, tex = f"{text}^{_grouped(high)}", f"{tex}^{{{high_tex}}}"
     return Atom(text, tex, "letter" if short else "word")
+
+
+def _grouped(script: str) -> str:
+    return script if script.isalpha() or len(script) == 1 else f"{{{script}}}"
 
 
 def _word(word: str, font: str) -> tuple[str, str]:
@@ -59,8 +66,9 @@ def _word(word: str, font: str) -> tuple[str, str]:
 
 
 def _script(parts: Sequence[str]) -> tuple[str, str]:
-    texts, texs = zip(*(_word(part, "mathrm") for part in parts))
-    return ",".join(texts), ",".join(texs)
+    texts, texs = zip(*(_word(_SPINS.get(part, part), "mathrm") for part in parts))
+    between = "" if len(parts) == 2 and parts[0].isdigit() and parts[1] in _SPINS else ","
+    return between.join(texts), between.join(texs)
 
 
 def _escaped(word: str) -> str:
@@ -83,7 +91,8 @@ def prose(sentence: str) -> Row:
 
 def prose_tex(sentence: str) -> str:
     """Any characters, for LaTeX's text mode."""
-    return re.sub(r"[^A-Za-z0-9 .,;:!?()'/=+*\[\]-]+", lambda run: f"${_escaped(run[0])}$", sentence)
+    tex = re.sub(r"[^A-Za-z0-9 .,;:!?()'/=+*\[\]-]+", lambda run: f"${_escaped(run[0])}$", sentence)
+    return tex.replace("--", "-{}-")
 
 
 def mode_atom(mode: Mode, dagger: bool = False) -> Atom:
@@ -107,6 +116,4 @@ def density_atoms(modes: Sequence[Mode], letter: str = "n") -> dict[Mode, Atom]:
 
 
 def _subscript(mode: Mode) -> str:
-    parts = [{"up": r"\uparrow", "down": r"\downarrow"}.get(str(x)) or _word(str(x), "mathrm")[1] for x in mode.label]
-    short = "{" not in str(mode)
-    return f"_{{{('' if short else ',').join(parts)}}}" if parts else ""
+    return f"_{{{_script([str(x) for x in mode.label])[1]}}}" if mode.rank else ""

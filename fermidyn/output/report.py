@@ -7,7 +7,7 @@ from fermidyn.output.sections import sections
 from fermidyn.output.sheet import Explanation
 
 _PREAMBLE = r"""\documentclass[fleqn]{article}
-\usepackage[a4paper, margin=28mm]{geometry}
+\usepackage[a4paper, hmargin=28mm, vmargin=24mm]{geometry}
 \usepackage{amsmath}
 \allowdisplaybreaks
 \setlength{\mathindent}{1em}
@@ -25,7 +25,7 @@ _INTRODUCTIONS = {
     "Means": "The means of the observables that were asked for.",
     "Time averages": "The densities, averaged over long times.",
     "Truncation": "The smaller this weight stays, the less the cutoff matters.",
-    "Abbreviations": "These hold throughout.",
+    "Abbreviations": "The formulas above use these names.",
     "Conditions": "The formulas hold as written under these conditions. For other values, solve the model at those.",
 }
 
@@ -34,7 +34,7 @@ def report_document(explanation: Explanation, full: bool = False) -> str:
     kind = "Exact" if explanation.sheet.cutoff is None else "Truncated"
     lines = [_PREAMBLE, rf"\begin{{center}}{{\Large {kind} dynamics}}\\[1ex]fermidyn {__version__}\end{{center}}"]
     for section in sections(explanation, full):
-        introduction = _INTRODUCTIONS.get(section.title, "Each is listed once.")
-        lines += [rf"\section*{{{prose_tex(section.title)}}}", introduction] if section.title else [""]
+        introduction = _INTRODUCTIONS.get(section.title, "Each energy is listed once, whatever its multiplicity.")
+        lines += [rf"\subsection*{{{prose_tex(section.title)}}}", introduction] if section.title else [""]
         lines += aligned(rows_of([section._replace(lead="")], _LINE), _ROWS)
     return "\n".join([*lines, r"\end{document}"])

@@ -1,8 +1,9 @@
 """Name the square roots that repeat: Ω for √(ω² + 4λ²), and so Ω² for ω² + 4λ². The angles of cubics get names too."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
+from types import MappingProxyType
 
 import sympy as sp
 
@@ -35,7 +36,9 @@ def angles_in(formulas: Iterable[sp.Expr]) -> list[sp.Expr]:
     return list(dict.fromkeys(x for cosine in cosines for x in sp.preorder_traversal(cosine) if isinstance(x, sp.acos)))
 
 
-def abbreviator(names: dict[sp.Expr, sp.Symbol], angles: dict[sp.Expr, sp.Symbol]) -> Callable[[sp.Expr], sp.Expr]:
+def abbreviator(
+    names: dict[sp.Expr, sp.Symbol], angles: Mapping[sp.Expr, sp.Symbol] = MappingProxyType({})
+) -> Callable[[sp.Expr], sp.Expr]:
     """The function that writes a formula with these names for the roots of these radicands, and for these angles."""
     squares = {}
     for radicand, name in names.items():

@@ -1,7 +1,7 @@
 """Arrange a sympy expression as an author would: (5 + 4 cos 3λt)/9, (4λ²/Ω²) sin²(Ωt/2)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import gcd, lcm
 from typing import Any
 
@@ -18,7 +18,6 @@ from fermidyn.output.layout import (
     Node,
     Power,
     Root,
-    Sum,
     Term,
     added,
     joined,
@@ -58,40 +57,41 @@ class Arranger:
 
     def product(self, x: sp.Expr, middle: Node = ONE) -> Term:
         """x as one term. `middle`, an operator, goes after the constant factors and before the functions of time."""
-        number, factors, negative = sp.S.One, [], False
-        for factor in sp.Mul.make_args(x):
-            common, rest = _common_factor(factor) if factor.is_Add else (factor, sp.S.One)
-            for part in (*sp.Mul.make_args(common), rest):
-                if part.is_Rational:
-                    number *= part
-                else:
-                    factors.append(part)
-        top: list[Node] = []
-        bottom: list[Node] = []
-        late: list[Node] = []
-        for factor in sorted(factors, key=self._factor_order):
-            base, exponent = (factor, sp.S.One) if isinstance(factor, sp.exp) else factor.as_base_exp()
-            if exponent == sp.S.Half and base == number.q:  # √2/2 is 1/√2
-                number, exponent = number * base, -exponent
-            if factor is sp.I:
-                base, exponent = factor, sp.S.One
-            below = exponent.is_Rational and exponent < 0
-            flipped, node = self._power(base, -exponent if below else exponent, negative != (number < 0))
+        number, powers = _powers(x)
+        powers.sort(key=lambda power: self._factor_order(power[0]))
+        negative, places = number.p < 0, self._places(powers)
+        nodes: dict[str, list[Node]] = {"top": [], "bottom": [], "beside": [], "last": []}
+        for (base, exponent), place in zip(powers, places):
+            flipped, node = self._power(base, -exponent if place == "bottom" else exponent, negative)
             negative ^= flipped
-            (bottom if below else late if self._is_wave(base) else top).append(node)
-        if len(late) > 1:
-            late = [Call(f.name, f.argument, f.power) if isinstance(f, Call) else f for f in late]
-        if late and number.q > 1 and not bottom and any(isinstance(f, Sum) for f in top):  # (4/9) (x + y) sin² t
-            top, middle = [], multiplied([*top, middle])
-        lead, under = multiplied([whole(abs(number.p)), *top]), multiplied([whole(number.q), *bottom])
-        return negative != (number < 0), multiplied([lead if under == ONE else Fraction(lead, under), middle, *late])
+            nodes[place].append(
+                replace(node, bare=False) if isinstance(node, Call) and places.count("last") > 1 else node
+            )
+        top, bottom = multiplied([whole(abs(number.p)), *nodes["top"]]), multiplied([whole(number.q), *nodes["bottom"]])
+        lead = top if bottom == ONE else Fraction(top, bottom)
+        return negative, multiplied([lead, *nodes["beside"], middle, *nodes["last"]])
+
+    def _places(self, powers: list[tuple[sp.Expr, sp.Expr]]) -> list[str]:
+        """Where each factor stands: (4λ²/Ω²) sin² t and (4/9) (x + y) sin² t, but (5 + 4 cos t)/9."""
+        below = [bool(exponent.is_Rational and exponent < 0) for _, exponent in powers]
+        brackets = [base for base, _ in powers if base.is_Add and self._moves(base)]
+        crowded = len(brackets) > 1 or any(self._is_wave(base) for base, _ in powers)
+
+        def place(base: sp.Expr, exponent: sp.Expr) -> str:
+            if crowded and (self._is_wave(base) or base in brackets):
+                return "last"
+            is_bracket = base.is_Add and exponent.is_Integer
+            return "beside" if crowded and is_bracket and (not any(below) or len(base.atoms(sp.Add)) > 1) else "top"
+
+        return ["bottom" if low else place(*power) for power, low in zip(powers, below)]
 
     def _power(self, base: sp.Expr, exponent: sp.Expr, wants_minus: bool) -> Term:
         """base^exponent, and whether a minus sign was taken out of it."""
         if base.is_Add and exponent.is_Integer:
             terms = self._ordered(base)
             signs = [negative for negative, _ in terms]
-            # −(a − b) is (b − a), and no bracket opens with a minus.
+            # −(a − b) is (b − a), but (1 − n) stays; and no bracket opens with a minus.
+            wants_minus = wants_minus and terms[0][1] != ONE
             if flip := signs[0] or (wants_minus and exponent.is_odd and signs == [False, True]):
                 terms = self._ordered(-base)
             return bool(flip and exponent.is_odd), raised(added(terms), whole(int(exponent)))
@@ -142,13 +142,12 @@ class Arranger:
 
     def _is_wave(self, x: sp.Expr) -> bool:
         """Whether x stands after a fraction instead of above its bar."""
-        return isinstance(self.shown.get(x), Call) or bool(x.is_Function and self._moves(x))
+        return isinstance(self.shown.get(x), Call) or bool(x.is_Function and (self._moves(x) or x.has(sp.Dummy)))
 
-    def _factor_order(self, factor: sp.Expr) -> tuple[Any, ...]:
+    def _factor_order(self, base: sp.Expr) -> tuple[Any, ...]:
         """i, roots of numbers, π, parameters, brackets, functions, time, and last what depends on time."""
-        base = factor.base if factor.is_Pow else factor
         if base.is_Symbol:
-            return (7 if base == self.time else 6 if base.is_Dummy else 3, _name_order(base.name))
+            return (7 if base in (self.time, self.level) else 3.5 if base.is_Dummy else 3, _name_order(base.name))
         if base.is_Atom:
             return (0 if base is sp.I else 1 if base.is_Number else 2, ())
         rank = 8 if self._moves(base) or self.level in base.free_symbols else 4 if base.is_Add else 5
@@ -163,8 +162,8 @@ class Arranger:
                 parts.reverse()
         hidden = range(3, len(parts) - 1) if self.most and len(parts) > self.most else ()
         terms = [(False, ONE) if j in hidden else self.product(part) for j, part in enumerate(parts)]
-        if len(terms) <= 3 and (first := next((j for j, (negative, _) in enumerate(terms) if not negative), 0)):
-            terms.insert(0, terms.pop(first))
+        if len(terms) <= 3 and terms[0][0]:
+            terms.sort(key=lambda term: term[0])
         return shortened(terms, self.most)
 
     def _term_order(self, term: sp.Expr) -> tuple[Any, ...]:
@@ -196,6 +195,21 @@ def _name_order(name: str) -> tuple[int, str, tuple[int, ...]]:
     stem, *scripts = name.split("_")
     numbers = tuple(int(part) for part in scripts if part.isascii() and part.isdigit())
     return int(symbol_atom(stem).text.isascii()), stem if len(numbers) == len(scripts) else name, numbers
+
+
+def _powers(x: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, sp.Expr]]]:
+    """A product as a number and (base, exponent) pairs, with common denominators taken out of its sums."""
+    number, powers = sp.S.One, []
+    for factor in sp.Mul.make_args(x):
+        common, rest = _common_factor(factor) if factor.is_Add else (factor, sp.S.One)
+        for part in (*sp.Mul.make_args(common), rest):
+            if part.is_Rational:
+                number *= part
+            else:
+                powers.append(part.args if part.is_Pow else (part, sp.S.One))
+    if (root := (sp.Integer(number.q), sp.S.Half)) in powers:  # √2/2 is 1/√2
+        powers[powers.index(root)], number = (root[0], -sp.S.Half), number * number.q
+    return number, powers
 
 
 def _common_factor(x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

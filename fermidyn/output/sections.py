@@ -108,7 +108,7 @@ def sections(result: Sheet | Explanation, full: bool = False, number: str = "N")
         model_section(sheet, full, number),
         Section("Equations of motion", motion + _rest(story.equations or (), most)),
         Section("Integrals of motion", integrals + _rest(story.integrals or (), most)),
-        Section(heading[:1].upper() + heading[1:], _energies(energies, glossary, full)),
+        Section(heading[:1].upper() + heading[1:], _energies([glossary(x) for x in energies], full)),
         Section("Densities", equal_densities(sheet.densities, {m: applied(n, time) for m, n in densities.items()})),
         Section("Means", means),
         Section("Time averages", equal_densities(story.averages or {}, {m: _barred(n) for m, n in densities.items()})),
@@ -140,13 +140,10 @@ def _rest(items: Iterable, most: int | None) -> list[Node]:
     return [Row((DOTS, prose(f" and {more:,} more, which --full shows")))] if more > 0 else []
 
 
-def _energies(energies: tuple[sp.Expr, ...], glossary: Glossary, full: bool) -> list[Node]:
-    """Each level once, with its multiplicity."""
-    counts = {energy: energies.count(energy) for energy in energies}
-    levels = [Row((glossary(x), prose(f" ({n} times)"))) if n > 1 else glossary(x) for x, n in counts.items()]
-    if full or len(levels) <= 4 * _LONG_LIST:
+def _energies(levels: list[Node], full: bool) -> list[Node]:
+    if full or len(levels) <= 2 * _LONG_LIST:
         return [listed(levels)] * bool(levels)
-    return [Row((listed(levels, 4), prose(f" ({len(levels):,} levels, which --full shows)")))]
+    return [Row((listed(levels, 4), prose(f" ({len(levels):,} in all, which --full shows)")))]
 
 
 def _edge(sheet: Sheet, glossary: Glossary) -> Iterator[Node]:

@@ -29,7 +29,9 @@ from fermidyn.output.layout import (
 )
 
 LINE = 68  # the 345 points of a plain article
-_UNBROKEN = 44  # a bracket or a product up to this width stays on one line
+_UNBROKEN = 44  # a bracket up to this width stays on one line
+_WIDEST = 56  # and a fraction, a root or a product up to this
+_SHORT = 12  # a factor that holds on to its neighbour
 _SCRIPT = 0.8
 _MARKS = {"()": ("(", ")"), "||": ("|", "|"), "⟨⟩": (r"\langle ", r"\rangle ")}
 
@@ -80,7 +82,7 @@ def _boxes(node: Node, small: bool = False) -> list[Box]:
         case Row(parts):
             return _row(parts, small)
         case Sum(terms):
-            boxes = []
+            boxes: list[Box] = []
             for j, (negative, term) in enumerate(terms):
                 sign = ("-" if negative else "") if j == 0 else " - " if negative else " + "
                 boxes += _between(Box(sign, 2.5 * bool(sign)), _boxes(term, small))
@@ -89,8 +91,10 @@ def _boxes(node: Node, small: bool = False) -> list[Box]:
             boxes = []
             for factor in factors:
                 first, *rest = _boxes(factor, small)
-                gap = " " if boxes and not re.match(r"\\(?!Bigl|mathit)|\(", first.tex) else ""
-                boxes += [first._replace(tex=gap + first.tex, resume=r"\times " * bool(boxes)), *rest]
+                gap = " " if boxes and not re.match(r"\\(?!mathit)", first.tex) else ""
+                new = [first._replace(tex=gap + first.tex, resume=r"\times " * bool(boxes)), *rest]
+                widths = [boxes[-1].width, first.width] if boxes else [LINE]
+                boxes += _between(boxes.pop(), new) if min(widths) < _SHORT and sum(widths) < _WIDEST else new
             return _kept_together(boxes)
         case Fraction(top, bottom):
             return _fraction(top, bottom, small)
@@ -103,14 +107,15 @@ def _boxes(node: Node, small: bool = False) -> list[Box]:
             return _between(None, _boxes(base, small), Box(f"^{{{high.tex}}}", _SCRIPT * high.width + 0.1))
         case Root(radicand):
             inner = _merged(_boxes(radicand, small))
-            if inner.width > LINE - 16:
+            if inner.width > _WIDEST:
                 return _boxes(Power(Fence(radicand), Fraction(ONE, whole(2))))
             return [Box(rf"\sqrt{{{inner.tex}}}", inner.width + 2, inner.tall)]
         case Fence(inside, marks):
             boxes, (left, right) = _boxes(inside, small), _MARKS[marks]
             inner = _merged(boxes)
             if inner.width > _UNBROKEN:  # \left and \right cannot stand on different lines
-                return _between(Box(rf"\Bigl{left}", 1.3), boxes, Box(rf"\Bigr{right}", 1.3))
+                size = r"\bigg" if inner.tall else r"\big"
+                return _between(Box(f"{size}l{left}", 1.5), boxes, Box(f"{size}r{right}", 1.5))
             if inner.tall:
                 return [Box(rf"\left{left}{inner.tex}\right{right}", inner.width + 3.7, True)]
             return [Box(left + inner.tex + right, inner.width + 1.6)]
@@ -124,10 +129,14 @@ def _fraction(top: Node, bottom: Node, small: bool) -> list[Box]:
         under = bottom if isinstance(bottom, Atom | Power | Root) else Fence(bottom)
         return _row([fenced(top), Atom("/", "/"), under], small)
     above, below = _merged(_boxes(top)), _merged(_boxes(bottom))
-    if below.width > LINE - 16:
+    if below.width > _WIDEST:
         return _boxes(multiplied([top, Power(Fence(bottom), Sum(((True, ONE),)))]))
-    if above.width > LINE - 16 or (isinstance(top, Sum) and r"\frac" in above.tex):
-        return _boxes(multiplied([Fraction(ONE, bottom), top]))
+    factors = top.factors if isinstance(top, Product) else (fenced(top),)
+    first = next((j for j, factor in enumerate(factors) if isinstance(factor, Fence)), None)
+    if above.width > _WIDEST or (above.tall and first is not None):  # brackets then stand beside the fraction
+        lead = multiplied(factors[: first or 0])
+        lead, rest = (lead, factors[first or 0 :]) if _merged(_boxes(lead)).width <= _WIDEST else (ONE, factors)
+        return _boxes(multiplied([Fraction(lead, bottom), *rest]))
     return [Box(rf"\frac{{{above.tex}}}{{{below.tex}}}", max(above.width, below.width) + 0.5, True)]
 
 
@@ -155,7 +164,7 @@ def _between(before: Box | None, boxes: list[Box], after: Box | None = None) -> 
 
 
 def _kept_together(boxes: list[Box]) -> list[Box]:
-    return [_merged(boxes)] if sum(box.width for box in boxes) <= _UNBROKEN else boxes
+    return [_merged(boxes)] if sum(box.width for box in boxes) <= _WIDEST else boxes
 
 
 def _merged(boxes: Iterable[Box]) -> Box:

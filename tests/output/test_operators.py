@@ -54,7 +54,7 @@ def test_an_operator_prints_as_a_person_writes_it(operator, text):
 
 def test_latex():
     H = omega * n(a1) + lam * hc(a1.H * a2.H * a3)
-    assert latex(H) == r"\omega N_{1} + \lambda(a_{1}^{\dagger} a_{2}^{\dagger} a_{3} + \mathrm{h.c.})"
+    assert latex(H) == r"\omega N_{1} + \lambda (a_{1}^{\dagger} a_{2}^{\dagger} a_{3} + \mathrm{h.c.})"
     assert latex(up.H * down) == r"c_{1\uparrow}^{\dagger} c_{1\downarrow}"
 
 
@@ -72,8 +72,9 @@ MODELS = [
     [fermion(1, 2, name="f"), fermion(2, 1, name="f"), fermion(1, 11, name="f")],
     [fermion("L", name="d"), fermion("R", name="d"), fermion(0, name="d"), fermion(-1, name="d")],
 ]
-NAMES = sp.symbols("omega_1 V_12 V_1_11 eps_1 gamma V_AB t epsilon_d", real=True)
-SCALARS = [lam, J, U, *NAMES, I, sqrt(2), 1 / sqrt(3), exp(I * phi), cos(phi), J - U / 2, 1 / U, J**2, 1 + I, sp.pi]
+NAMES = "omega_1 V_12 V_1_11 eps_1 gamma V_AB t J_up J_1_down J^z omegatilde_1 Wbar J'_1 omega^(1) omega_+ g_1A ell"
+SCALARS = [lam, J, U, *(sp.Symbol(name, real=True) for name in NAMES.split())]
+SCALARS += [I, sqrt(2), 1 / sqrt(3), exp(I * phi), cos(phi), J - U / 2, 1 / U, J**2, 1 + I, exp(lam), exp(2)]
 
 
 @st.composite

@@ -5,8 +5,10 @@ from hypothesis import strategies as st
 from sympy import I, Rational, cos, exp, pi, sin, sqrt
 
 from fermidyn.algebra.scalars import t
-from fermidyn.notation import parse
+from fermidyn.notation import read_scalar
 from fermidyn.output import formula_text, latex
+from fermidyn.output.scalars import Arranger
+from fermidyn.output.tex import to_tex
 
 lam, omega, phi, J, U, V, n = sp.symbols("lambda omega phi J U V n", real=True)
 z = sp.Symbol("z", complex=True)
@@ -31,8 +33,9 @@ z = sp.Symbol("z", complex=True)
         (cos(U * t / 2 + V * t / 2), "cos((U + V)t/2)", r"\cos\left(\frac{(U + V) t}{2}\right)"),
         (1 - J**2 * t**2 + J**4 * t**4 / 3, "1 − J²t² + J⁴t⁴/3", r"1 - J^{2} t^{2} + \frac{J^{4} t^{4}}{3}"),
         (I * exp(-I * omega * t), "i e^(−iωt)", r"i e^{-i\omega t}"),
-        (-J * (U - V), "J(V − U)", "J(V - U)"),
-        (4 * J**2 * (n + 1), "4J²(n + 1)", "4 J^{2}(n + 1)"),
+        (-J * (U - V), "J(V − U)", "J (V - U)"),
+        (4 * J**2 * (n + 1), "4J²(n + 1)", "4 J^{2} (n + 1)"),
+        (J - U * (1 - n), "J − U(1 − n)", "J - U (1 - n)"),
         (1 - n, "1 − n", "1 - n"),
         (J / U + V / U, "(J + V)/U", r"\frac{J + V}{U}"),
         (2 * J * cos(pi / 11), "2J cos(π/11)", r"2 J\cos\left(\frac{\pi}{11}\right)"),
@@ -71,7 +74,8 @@ formulas = st.recursive(st.sampled_from([lam, omega, phi, sqrt(2), pi]) | number
 @given(formulas)
 def test_a_printed_formula_keeps_its_value(formula):
     point = {lam: Rational(3, 7), omega: Rational(-5, 11), phi: Rational(9, 13)}
-    for printed in formula_text(formula), latex(formula):
-        if "where" not in printed:
-            read = parse(f"({printed}) a1" if "aligned" not in printed else "0")
-            assert abs(sp.N(read.matrix(1)[0, 1].subs(point) - formula.subs(point), 30)) < 1e-20, printed
+    text, _, where = formula_text(formula).partition(", where ")
+    definitions = [line.split(" = ") for line in where.split("; ") if line]
+    read = [read_scalar(text).subs([(read_scalar(name), read_scalar(value)) for name, value in definitions[::-1]])]
+    read.append(read_scalar(to_tex(Arranger(None)(formula))))
+    assert all(abs(sp.N((x - formula).subs(point), 30)) < 1e-20 for x in read), text

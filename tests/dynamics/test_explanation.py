@@ -1,0 +1,28 @@
+import sympy as sp
+
+import fermidyn as fd
+from fermidyn.base.limits import limits
+from fermidyn.dynamics.explanation import explanation_of
+from fermidyn.output import sheet_text
+
+PREDATOR = "λ (a1† a2† a3 + h.c.)"
+
+
+def test_the_parts():
+    story, lam = explanation_of(fd.evolve(PREDATOR, (1, 1, 0)), modes=["a3"]), sp.Symbol("lambda", real=True)
+    a3 = fd.fermion(3)
+    assert list(story.equations.values())[2] == sp.I * lam * (a3.H * a3 - a3 * a3.H) * fd.parse("a2 a1")
+    assert story.integrals[:2] == (fd.parse("N1 + N3"), fd.parse("N2 + N3"))
+    assert story.energies[1] == (-lam, lam) and list(story.averages.values()) == [sp.S.Half]
+
+
+def test_a_part_past_a_limit_is_left_out_with_a_note(monkeypatch):
+    monkeypatch.setattr(limits, "kets", 1)
+    story = explanation_of(fd.evolve(PREDATOR, (1, 1, 0)), modes=None)
+    assert story.energies is None and not story.sheet.densities and len(story.equations) == 3
+    assert "The densities are left out" in sheet_text(story) and "The energies are left out" in sheet_text(story)
+
+
+def test_bosons_without_a_cutoff_still_have_equations():
+    text = sheet_text(explanation_of(fd.evolve(fd.parse("g n1 (b + b†) + U b† b† b b", bosons="b"), (1, 0))))
+    assert "db/dt = " in text and "cutoff" in text

@@ -1,0 +1,120 @@
+"""Whole results. The printed text is read back with the notation, and its numbers are checked against scipy."""
+
+import re
+
+import numpy as np
+import pytest
+import scipy.linalg
+import sympy as sp
+from sympy import cos, sin, sqrt
+
+import fermidyn as fd
+from fermidyn.notation import read_scalar
+from fermidyn.output import formula_text, sheet_text
+
+lam, omega, J, U = sp.symbols("lambda omega J U", real=True)
+t, root = fd.t, sqrt(omega**2 + 4 * lam**2)
+CHAIN = r"J \sum_j (a_j^\dagger a_{j+1} + h.c.)"
+
+
+def test_a_repeated_root_is_named_once():
+    formula = 4 * lam**2 * sin(root * t / 2) ** 2 / root**2
+    assert formula_text(formula) == "(4λ²/Ω²) sin²(Ωt/2), where Ω = √(ω² + 4λ²)"
+    assert fd.latex(formula) == (
+        r"\frac{4\lambda^{2}}{\Omega^{2}}\sin^{2}\left(\frac{\Omega t}{2}\right), "
+        r"\quad \text{where }\Omega = \sqrt{\omega^{2} + 4\lambda^{2}}"
+    )
+    assert formula_text(cos(root * t)) == "cos(√(ω² + 4λ²) t)"
+    assert formula_text(cos(root * t) / (2 * root**2)).startswith("(1/(2Ω²)) cos Ωt")
+
+
+def test_nested_roots_are_named_from_the_inside():
+    outer = sqrt(J + root)
+    assert formula_text(sin(outer * t) / outer / root).endswith("where Ω₁ = √(ω² + 4λ²); Ω₂ = √(J + Ω₁)")
+
+
+def test_no_name_clashes_with_the_users():
+    assert "where W = √(Ω₁² + 4g²)" in str(fd.evolve("Ω1 n1 + g (a1† a2 + h.c.)", (1, 0)))
+    text = str(fd.evolve("E n1 + p (a1† a2 + h.c.) + q (a2† a3 + h.c.) + A n2 + θ n3", (1, 0, 0)))
+    assert "ψ_j(t) = Σ_{P(ε)=0} (Q_j(ε)/P′(ε)) e^(−iεt)" in text and "φ = arccos" in text
+
+
+def test_a_matrix():
+    assert fd.latex(sp.Matrix([[0, lam / 2], [lam / 2, -sp.I]])) == (
+        "\\begin{pmatrix}\n0 & \\frac{\\lambda}{2} \\\\\n\\frac{\\lambda}{2} & -i\n\\end{pmatrix}"
+    )
+    assert r"\begin{array}{ccccccccccc}" in fd.latex(sp.eye(11))
+
+
+def test_an_evolution():
+    assert fd.latex(fd.evolve("λ (a1† a2 + h.c.)", (1, 0))).endswith(
+        "\\begin{align*}\n&n_{1}(t) = \\cos^{2}(\\lambda t) \\\\\n&n_{2}(t) = \\sin^{2}(\\lambda t)\n\\end{align*}"
+    )
+
+
+def test_what_is_no_formula_is_refused():
+    with pytest.raises(fd.FermidynError, match="cannot write this dict"):
+        fd.latex({})
+
+
+def definitions(text):
+    """The right side of each line by its left, with letters side by side set apart."""
+    found = {}
+    for line in re.sub(r"\n +(?=[+−=] )", " ", text.partition("\n\n")[2]).splitlines():
+        *names, right = re.sub("^where", "", line).strip().split(" = ")
+        found |= dict.fromkeys(names, re.sub("(?<=[A-Z])(?=[A-Z(])", " ", right))
+    return found
+
+
+@pytest.mark.parametrize("coupling", ["J", "J/U", "i J"])
+def test_a_printed_sum_over_levels_has_the_right_value(coupling):
+    values = {"J": 0.7, "U": 1.3}
+    hop = {"J": 0.7, "J/U": 0.7 / 1.3, "i J": 0.7j}[coupling]
+    run = fd.evolve(f"U n1 + ({coupling} a1† a2 + J a2† a3 + 2J a3† a4 + h.c.)", (1, 0, 0, 0))
+    lines = definitions(sheet_text(run._sheet(), width=1000))
+
+    def polynomial(name):
+        read = read_scalar(lines[name].replace("i", " i "))
+        read = read.subs({s: values[s.name] for s in read.free_symbols if s.name in values})
+        return np.poly1d([complex(c) for c in sp.Poly(read, sp.Symbol("E", real=True)).all_coeffs()])
+
+    p, upper = polynomial("p(E)"), np.diag([hop, 0.7, 1.4], 1)
+    exact = abs(scipy.linalg.expm(-2j * (np.diag([1.3, 0, 0, 0]) + upper + upper.conj().T))[:, 0]) ** 2
+    for j in range(4):
+        number = re.fullmatch(r"\|A(.)\(t\)\|²", lines[f"n{j + 1}(t)"])[1]
+        amplitude = sum(polynomial(f"q{number}(E)")(E) / p.deriv()(E) * np.exp(-2j * E) for E in p.roots)
+        assert abs(amplitude) ** 2 == pytest.approx(exact[j])
+
+
+def test_a_cubics_printed_levels_are_its_eigenvalues():
+    text = str(fd.evolve("U n1 + J (a1† a2 + a2† a3 + h.c.)", (1, 0, 0)))
+    lines = definitions(text)
+    level, indices = re.search(r"with the roots E = (.*) for k = (.*)", text).groups()
+    known = {sp.Symbol(name, real=True): read_scalar(lines[glyph]) for name, glyph in [("theta", "θ"), ("Omega", "Ω")]}
+    formula = read_scalar(level).subs(list(known.items())).subs({J: 0.7, U: 1.3})
+    levels = sorted(float(formula.subs(sp.Symbol("k", real=True), k)) for k in map(int, indices.split(",")))
+    assert levels == pytest.approx(np.linalg.eigvalsh([[1.3, 0.7, 0], [0.7, 0, 0.7], [0, 0.7, 0]]))
+
+
+def test_a_chain_shows_its_levels_as_cosines():
+    text = str(fd.evolve(fd.parse(CHAIN, lattice="chain:10"), {1: 1}))
+    assert "E = 2J cos(πk/11) for k = 1, 2, …, 10" in text and "start: n1 = 1, all others 0" in text
+
+
+def test_many_pages_print_as_their_structure_unless_asked():
+    sheet = fd.evolve(fd.parse(CHAIN + " + U n_1 + V n_2", lattice="chain:18"), {9: 1})._sheet()
+    short, full = sheet_text(sheet), sheet_text(sheet, full=True)
+    assert "polynomials of degree below 18" in short and "--full" in short and "q₂(E) =" not in short
+    assert "q₁₈(E) =" in full and "--full" not in full and max(map(len, full.splitlines())) <= 100
+    assert "q_{18}(E) =" in fd.latex(sheet, full=True) and "q_{18}(E) =" not in fd.latex(sheet)
+
+
+def test_a_long_closed_formula_does_too():
+    formula = sp.Add(*(cos(k * J * t) * lam**k for k in range(1, 1800)))
+    assert "(1,795 more terms)" in formula_text(formula)
+    assert fd.latex(formula, full=True).count(r"\cos") == 1799
+
+
+def test_a_derivative_by_a_parameter_prints():
+    density = fd.evolve("U n1 + J (a1† a2 + a2† a3 + h.c.)", (1, 0, 0)).density(1)
+    assert r"\partial_{U}" in fd.latex(density.diff(U))

@@ -1,0 +1,98 @@
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.linalg
+import sympy as sp
+
+import fermidyn as fd
+from fermidyn.output.stored import json_text
+
+SAMPLE = Path(__file__).with_name("result_version_1.json")
+DOTS = "U n1 + λ (a1† a2 + a2† a3 + h.c.)"
+PREDATOR = "ω (n1 + n2 + n3) + λ (a1† a2† a3 + h.c.)"
+
+
+def stored(text, folder):
+    (folder / "result.json").write_text(text, encoding="ascii")
+    return fd.read_json(folder / "result.json")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: fd.evolve(PREDATOR)._sheet(["n1 n2"]),
+        lambda: fd.evolve(DOTS, "a1† + i a2†")._sheet(["a1† a2"]),
+        lambda: fd.evolve("ω n1↑ + z c1↑† c2↑ + z^* c2↑† c1↑", (1, 0))._sheet(),
+        lambda: fd.evolve("n1/U + √2 (e^(iφ) a1† a2 + a2† a3 + a1† a3 + h.c.)", (1, 0, 0))._sheet(),
+        lambda: fd.evolve(fd.parse("n_b + g (b + b†)", bosons="b"), (0,), cutoff=2)._sheet(),
+    ],
+)
+def test_a_result_reads_back_exactly(make, tmp_path):
+    sheet = make()
+    assert stored(json_text(sheet), tmp_path) == sheet
+
+
+def test_levels_averages_and_long_numbers_do_too(tmp_path):
+    run = fd.evolve(DOTS + " + V (a3† a4 + h.c.)", (1, 0, 0, 0))
+    extra = [run.average("n1"), run.correlation("a1†", "a1"), *run._energies()[1], sp.Integer(7) ** 9000]
+    sheet = replace(run._sheet(), conditions=tuple(extra))
+    assert stored(json_text(sheet), tmp_path) == sheet
+
+
+def test_sympy_alone_reads_a_closed_form():
+    run = fd.evolve(PREDATOR, (0, 0, 1))
+    assert [sp.sympify(x) for x in json.loads(json_text(run._sheet()))["densities"].values()] == [
+        *run.densities.values()
+    ]
+
+
+def test_the_stored_sample_keeps_its_meaning():
+    sheet = fd.read_json(SAMPLE)
+    assert sheet.hamiltonian == fd.parse(DOTS) and sheet.densities["a2"] == sheet.densities[fd.fermion(2)]
+    point = {sheet.time: 2, sp.Symbol("U", real=True): 1, sp.Symbol("lambda", real=True): sp.S.Half}
+    state = scipy.linalg.expm(-2j * np.array([[1, 0.5, 0], [0.5, 0, 0.5], [0, 0.5, 0]]))[:, 0]
+    for j in 1, 2, 3:
+        assert math.isclose(sheet.densities[j].subs(point).evalf(), abs(state[j - 1]) ** 2)
+    [(_, mean)] = sheet.means
+    assert complex(mean.subs(point).evalf()) == pytest.approx(state[0].conjugate() * state[1])
+    assert json.loads(json_text(sheet)) == json.loads(SAMPLE.read_bytes())
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "__import__('pathlib').Path('ran').touch()",
+        "sin(\"__import__('pathlib').Path('ran').touch()\")",
+        "Rational(\"__import__('pathlib').Path('ran').touch()\")",
+        "sympify(Symbol('x'))",
+        "Symbol('x').subs",
+        "Pow(Integer(9), Pow(Integer(9), Integer(99)))",
+        "Overlap(Data(Wave(99)), Symbol('t'))",
+        "Add(" * 5000,
+        17,
+    ],
+    ids=lambda formula: str(formula)[:20],
+)
+def test_nothing_in_a_file_is_run(formula, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(fd.FermidynError):
+        stored(json.dumps(json.loads(SAMPLE.read_bytes()) | {"conditions": [formula]}), tmp_path)
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("H = n1", "not JSON"),
+        ("[]", "not a result"),
+        ('{"format": "fermidyn", "version": 2}', "version 2"),
+        ('{"format": "fermidyn", "version": 1}', "'modes' is missing"),
+    ],
+)
+def test_another_file_is_refused(text, cause, tmp_path):
+    with pytest.raises(fd.FermidynError, match=cause):
+        stored(text, tmp_path)
