@@ -1,12 +1,12 @@
 """The route for any H: evolve each start in the block of kets that H reaches from it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any
 
 import sympy as sp
 
@@ -26,20 +26,35 @@ from fermidyn.formulas.waves import Product, Result, Wave
 State = dict[int, Poly]  # amplitudes by ket
 
 
-class Orbit(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Orbit:
     """A state in time, unnormalized."""
 
-    index: dict[int, int]  # of each ket that it reaches
+    space: Space
+    index: dict[int, int]  # of each ket that it reaches; the start's come first
     motion: Motion
-    truncated: bool
 
-    def components(self) -> Iterator[tuple[int, int, int]]:
+    @cached_property
+    def components(self) -> list[tuple[int, int, int]]:
         """(ket, sign, number of its wave) for each ket that gets some amplitude."""
-        return (x for x in zip(self.index, self.motion.signs, self.motion.lumps) if x[1])
+        return [x for x in zip(self.index, self.motion.signs, self.motion.lumps) if x[1]]
 
     def at(self, ket: int) -> tuple[int, int]:
         j = self.index.get(ket)
         return (0, 0) if j is None else (self.motion.signs[j], self.motion.lumps[j])
+
+    @cached_property
+    def sizes(self) -> dict[int, Any]:
+        return self.weigh(lambda _: 1)
+
+    def weigh(self, factor: Callable[[int], int]) -> dict[int, Any]:
+        """For each wave, the sum over its kets of a factor times the metric."""
+        sums: dict[int, Fraction | int] = defaultdict(int)
+        first, bosons = next(iter(self.index)), self.space.bosons
+        for ket, _, j in self.components:
+            if k := factor(ket):
+                sums[j] += k * self.space.metric(ket, first) if bosons else k
+        return {j: fraction(total) for j, total in sums.items()}
 
 
 def orbit(problem: Problem, space: Space, state: State) -> Orbit:
@@ -55,7 +70,7 @@ def orbit(problem: Problem, space: Space, state: State) -> Orbit:
         problem.ring, len(block.kets), problem.coefficients, block.rows, block.columns, block.which, block.factors
     )
     (motion,) = problem.move(matrix, [dict(enumerate(state.values()))])
-    return Orbit({ket: j for j, ket in enumerate(block.kets)}, motion, block.truncated)
+    return Orbit(space, {ket: j for j, ket in enumerate(block.kets)}, motion)
 
 
 def _far_orbit(ring: Ring, terms: dict[Word, Packed], scale: Packed, space: Space, ket: int, bounds: Limits) -> Orbit:
@@ -108,9 +123,9 @@ class Blocks:
             kicked = state if kick is None else apply(ring, self.space, kick, state)
             if kicked:
                 ket = bra if kicked == state else orbit(self.problem, self.space, kicked)
-                ket = ket if ket is bra else ket._replace(motion=ket.motion.with_phase(relative_to=bra.motion))
+                ket = ket if ket is bra else replace(ket, motion=ket.motion.with_phase(relative_to=bra.motion))
                 weights = self._elements(words, bra, ket, real)
-                parts.append((share, self._products(weights, bra, ket, bottom * under * self.norm(state))))
+                parts.append((share, self._products(weights, bra, ket, bottom * under, self.norm(state))))
         return Result(parts, real)
 
     def _elements(self, words: Mapping[Word, Poly], bra: Orbit, ket: Orbit, real: bool) -> dict[tuple[int, int], Poly]:
@@ -119,7 +134,11 @@ class Blocks:
         weights: dict[tuple[int, int], Poly] = defaultdict(int)
         for word, c in words.items():
             move, counts = space.move(word), defaultdict[tuple[int, int], Any](int)
-            for source, sign, right in ket.components():
+            if bra is ket and not move.step:  # as for a density: no ket has to be looked up
+                for j, count in bra.weigh(partial(space.act, move)).items():
+                    weights[j, j] += count * c
+                continue
+            for source, sign, right in ket.components:
                 if factor := space.act(move, source):
                     other, left = bra.at(target := source + move.step)
                     counts[left, right] += sign * other * factor * (space.metric(target, first) if metric else 1)
@@ -130,11 +149,13 @@ class Blocks:
                     weights[left, right] += fraction(count) * c
         return {pair: weight for pair, weight in weights.items() if weight}
 
-    def _products(self, weights: dict[tuple[int, int], Any], bra: Orbit, ket: Orbit, bottom: Poly) -> list[Product]:
+    def _products(
+        self, weights: dict[tuple[int, int], Any], bra: Orbit, ket: Orbit, under: Poly, norm: Poly
+    ) -> list[Product]:
         """The sum over pairs of waves. A sum of squares is shortened by a multiple of the constant Σ|ψ|²."""
-        ring, constant = self.ring, []
+        ring, constant, bottom = self.ring, [], under * norm
         if bra is ket and all(left == right and weight.is_constant() for (left, right), weight in weights.items()):
-            sizes = self._weigh(bra, lambda _: True)
+            sizes = bra.sizes
             ratios = {
                 j: weights[j, j].leading_coefficient() / size if (j, j) in weights else 0 for j, size in sizes.items()
             }
@@ -143,27 +164,17 @@ class Blocks:
             weights = {
                 (j, j): ring.one * ((ratio - common) * sizes[j]) for j, ratio in ratios.items() if ratio != common
             }
-            state = self.states[next(j for j, x in enumerate(self.orbits) if x is bra)][1]
-            constant = [Product((common * self.norm(state), bottom), self.problem.unit, self.problem.unit)]
+            constant = [Product((ring.one * common, under), self.problem.unit, self.problem.unit)]
         lefts, rights = bra.motion.waves, ket.motion.waves
         return constant + [Product((weight, bottom), lefts[j], rights[k]) for (j, k), weight in weights.items()]
-
-    def _weigh(self, orbit: Orbit, counts: Callable[[int], bool]) -> dict[int, Any]:
-        """For each wave, the sum of the metric over those of its kets that count."""
-        sizes: dict[int, Fraction | int] = defaultdict(int)
-        first = next(iter(orbit.index))
-        for ket, _, j in orbit.components():
-            if counts(ket):
-                sizes[j] += self.space.metric(ket, first) if self.space.bosons else 1
-        return {j: fraction(size) for j, size in sizes.items()}
 
     def edge_weight(self) -> Result:
         """The chance that some boson is on its highest level."""
         space, parts = self.space, []
         for (share, state), x in zip(self.states, self.orbits):
-            sizes = self._weigh(x, lambda ket: any(space.occupation(ket, b) == space.cutoff for b in space.bosons))
+            sizes = x.weigh(lambda ket: any(space.occupation(ket, b) == space.cutoff for b in space.bosons))
             weights = {(j, j): self.ring.one * size for j, size in sizes.items()}
-            parts.append((share, self._products(weights, x, x, self.norm(state))))
+            parts.append((share, self._products(weights, x, x, self.ring.one, self.norm(state))))
         return Result(parts, True)
 
     def probability(self, target: State) -> Result:

@@ -104,7 +104,7 @@ class Routes:
         norm = self.blocks.norm(state) * fraction(self.space.metric(next(iter(state))))
         factor = 1 / sp.sqrt(tidy(ring, norm, ring.reduce(bottom**2)))
         written = [factor * amplitude(wave, (ring.one, bottom), time) for wave in orbit.motion.with_phase().waves]
-        return {ket: sign * written[j] for ket, sign, j in orbit.components()}
+        return {ket: sign * written[j] for ket, sign, j in orbit.components}
 
     def spectra(self) -> tuple[str, list[Spectrum]]:
         if self.quadratic and self.space.modes:

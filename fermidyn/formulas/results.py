@@ -23,6 +23,7 @@ _MOST_TERMS_OF_M = 400
 _MOST_PAIRS = 40_000
 _MOST_TERMS = 2_000
 _MOST_SQUARES = 6  # in a sum of squared amplitudes that could still be the shortest form
+_SIZE_OF_A_SQUARE = 12  # at the least
 
 
 class Part(NamedTuple):
@@ -126,7 +127,8 @@ def _forms(writer: Writer, solution: Solution, part: Part) -> Iterator[sp.Expr]:
     assert part.signal
     yield (form := writer.write(part.signal))
     squares = all(left == right and weight[0].degrees()[-1] < 1 for weight, left, right in part.closed)
-    if squares and len(part.closed) <= _MOST_SQUARES and len(part.signal) > 3 and form.has(sp.Add):
+    count = sum(not p.left.is_unit for p in part.closed)
+    if squares and count <= _MOST_SQUARES and writer.size(form) > _SIZE_OF_A_SQUARE * count:
         lift = writer.ring.lift
         yield sp.Add(
             *(

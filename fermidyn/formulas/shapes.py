@@ -34,11 +34,15 @@ class Writer:
         self.one: Ratio = ring.one, ring.one
         self._named = frozenset(g.base for g in ring.generators if g.is_Pow and g.base.is_Add)
         self._fractions: dict[str, sp.Expr] = {}
+        self._turns: dict[str, tuple[sp.Expr, sp.Expr]] = {}
         self._written: dict[Signal, sp.Expr] = {}
 
     def shortest(self, forms: Iterable[sp.Expr]) -> sp.Expr:
         """The first of the shortest forms."""
-        return min(forms, key=lambda form: size(form, self._named))
+        return min(forms, key=self.size)
+
+    def size(self, form: sp.Expr) -> int:
+        return size(form, self._named)
 
     def fraction(self, c: Ratio) -> sp.Expr:
         if (key := str(c)) not in self._fractions:
@@ -93,6 +97,13 @@ class Writer:
             yield self._collect([(c, sp.exp(sp.I * self.angle(w))) for w, c in signal])
             yield self._collect(self._expand(signal, lambda w: _pieces(w, self._by_roots), phases=True))
 
+    def _cos_and_sin(self, frequency: Poly) -> tuple[sp.Expr, sp.Expr]:
+        if (key := str(frequency)) not in self._turns:
+            angle = self.angle(frequency)
+            flips = angle.could_extract_minus_sign()  # all that sympy's slow evaluation could find in ωt
+            self._turns[key] = sp.cos(angle, evaluate=flips), sp.sin(angle, evaluate=flips)
+        return self._turns[key]
+
     def _by_roots(self, powers: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(powers[k] for k in self.ring.relations)
 
@@ -107,8 +118,7 @@ class Writer:
                 if phases and not any(self._by_roots(piece.degrees())):
                     options.append([(ring.one, sp.exp(sp.I * self.angle(piece)))])
                 else:
-                    angle = self.angle(sign * piece)
-                    options.append([(ring.one, sp.cos(angle)), (sign * ring.i, sp.sin(angle))])
+                    options.append(list(zip((ring.one, sign * ring.i), self._cos_and_sin(sign * piece))))
             for choice in itertools.product(*options):
                 c = ring.reduce(reduce(Poly.__mul__, (unit for unit, _ in choice), top)), bottom
                 key = sp.Mul(*(function for _, function in choice))
@@ -121,7 +131,7 @@ class Writer:
             add, (c for c, f in terms if f == 1 or isinstance(f, sp.cos)), (self.ring.zero, self.ring.one)
         )
         rest = [
-            ((-2 * c[0], c[1]), sp.sin(f.args[0] / 2) ** 2) if isinstance(f, sp.cos) else (c, f)
+            ((-2 * c[0], c[1]), sp.sin(f.args[0] / 2, evaluate=False) ** 2) if isinstance(f, sp.cos) else (c, f)
             for c, f in terms
             if f != 1
         ]
@@ -167,6 +177,9 @@ class Writer:
         thetas = [ring.context.term(unit, axis) for axis, unit in zip(axes, units)]
         content, factors = poly.factor_squarefree()
 
+        if real and sum(power for factor, power in factors if any(factor.degrees()[1 : len(axes) + 1])) < 2:
+            return None
+
         top, phase = ring.one * content, lowest + sum(min(row) * theta for row, theta in zip(steps, thetas))
         written = []
         for factor, power in factors:
@@ -183,7 +196,9 @@ class Writer:
             number, form = primitive(self.shortest(self._sums(part, is_real)))
             top *= fmpq(number.p, number.q) ** power
             written.append(form**power)
-        return sp.Mul(self.fraction((ring.reduce(top), bottom)), sp.exp(sp.I * self.angle(phase)), *written)
+        return sp.Mul(
+            self.fraction((ring.reduce(top), bottom)), sp.exp(sp.I * self.angle(phase)) if phase else 1, *written
+        )
 
 
 def _signal_term(ring: Ring, thetas: list[Poly], powers: tuple[int, ...], c: fmpq) -> tuple[Poly, Ratio]:
