@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from sympy.core.cache import clear_cache
 
+from benchmarks.measure import table
 from fermidyn.notation import parse
 
 SMALL, LARGE = 1_000, 10_000
@@ -42,10 +43,6 @@ def ratio(measure: Callable[[str], float], write: Callable[[int], str], repeats:
 
 def main() -> None:
     parse(written_out(2))  # loads the grammar
-    print(f"{LARGE:,} terms against {SMALL:,}   time  memory")
-    for name, write in [("written out", written_out), ("as a sum", as_a_sum)]:
-        print(f"{name:<26} {ratio(seconds, write, 2):6.1f} {ratio(peak_bytes, write, 1):7.1f}")
-
-
-if __name__ == "__main__":
-    main()
+    forms = {"written out": written_out, "as a sum": as_a_sum}
+    rows = ([name, ratio(seconds, write, 2), ratio(peak_bytes, write, 1)] for name, write in forms.items())
+    table(f"Parsing {LARGE:,} terms, as a multiple of {SMALL:,} terms", ["Text", "Time", "Peak memory"], rows)

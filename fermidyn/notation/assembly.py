@@ -69,7 +69,6 @@ def _add(operators: Iterable[Operator]) -> Operator:
 
 def _cost(factors: list[Operator], place: Place) -> int:
     """At most how many more pairs of words a product takes than one of single words, known before it is begun."""
-    check_limit("power", len(factors), f"a product has {len(factors):,} operators")
     reach: Counter[Mode] = Counter()
     moved: set[Mode] = set()  # modes whose occupation can change
     size, unmerged, pairs, symbolic = 1, 1, 0, False

@@ -57,6 +57,7 @@ class Reading:
     complex_names: frozenset[str]
     starred: set[str] = field(default_factory=set)
     parameters: dict[str, Place] = field(default_factory=dict)
+    curly: dict[str, bool] = field(default_factory=dict)  # whether a parameter first stood in such a font
     sizes: set[str] = field(default_factory=set)  # names whose values served as whole numbers
     modes: dict[Mode, Place] = field(default_factory=dict)
     counts: list[Count] = field(default_factory=list)

@@ -74,7 +74,7 @@ def _species(count: Count, shown: _Shown) -> tuple[str, Label, bool]:
     known = shown.species | setting.bosons | LADDER_LETTERS
     # n_{a,1} and n_{1a} both count a₁.
     named = {str(label[k]): label[1:] if k == 0 else label[:-1] for k in (-1, 0) if label and label[k] in known}
-    for by_shape in (False, True):
+    for by_shape in (False,) if setting.modes else (False, True):  # only H itself brings new modes
         fits = shown.fits(label, by_shape)
         fits += [fit for name, rest in named.items() for fit in shown.fits(rest, by_shape) if fit[0] == name]
         if len(fits) == 1:

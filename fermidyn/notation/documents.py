@@ -20,8 +20,11 @@ _UNREAD = re.compile(
     r"|\\verb\*?([^A-Za-z])[^\n]{0,200}?\4",
     re.DOTALL,
 )
+_DAGGERS = "Write a dagger as † or ^+, and a plus with a space on either side."
 # Typed spellings that would read as something else without a word.
 _TRAPS = [
+    (r"(?<![A-Za-z]{2})[Dd]ag(?:ger)?(?![a-z])", "is not read as a dagger", _DAGGERS),
+    (r"(?<![A-Za-z_])[abcdf]_?[0-9]*[↑↓]?\+(?= +[abcdf][_0-9 ]|[*)])", "could end in a dagger or a plus", _DAGGERS),
     (r"(?:σ|\bsigma)(?:[xyz](?![A-Za-z])|[+-](?=[\s)]|$))", "is a spin operator, and those are not read", NO_SPINS),
     (
         r"(?<![A-Za-z])[abcdf](?:†|\^\+)?_[i-m][+-][0-9]",

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from fermidyn.base.errors import NotationError, TimeDependenceError, warn
+from fermidyn.base.limits import check_limit
 from fermidyn.notation.lexer import OPERAND_ENDS
 from fermidyn.notation.places import Place
 from fermidyn.notation.scanner import Token
@@ -183,6 +184,7 @@ def hamiltonians(equations: list[Equation]) -> list[Equation]:
     """The equations that are no part of another. If some are called H, only these."""
     if len(equations) == 1:
         return equations
+    check_limit("terms", len(equations) ** 2, f"{len(equations):,} equations make too many pairs to match up")
     mentions = {equation: set().union(*equation.mentions) for equation in equations}
     by_letter: dict[str, list[tuple[Equation, tuple[str, ...]]]] = {}
     for equation, spellings in mentions.items():

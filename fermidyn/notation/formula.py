@@ -89,13 +89,15 @@ def _check_letters(reading: Reading) -> None:
 
 
 def _check_modes(reading: Reading) -> None:
-    """Refuse c_{12} next to c_{1,2}, which were probably meant to be one mode."""
+    """Refuse c_{12} next to c_{1,2}, or c₊ next to c↑, which were probably meant to be one mode."""
     seen: dict[tuple[str, str], Mode] = {}
     for mode in (*reading.setting.modes, *reading.modes):
-        other = seen.setdefault((mode.name, "".join(map(str, mode.label))), mode)
-        if len(other.label) != len(mode.label) and mode not in reading.setting.modes:
+        letters = "".join(map(str, mode.label))
+        other = seen.setdefault((mode.name, letters.replace("plus", "up").replace("minus", "down")), mode)
+        is_alike = len(other.label) != len(mode.label) or letters != "".join(map(str, other.label))
+        if is_alike and mode not in reading.setting.modes:
             raise reading.modes[mode].error(
-                f"{mode} and {other} would be two modes", "Write the commas of an index everywhere or nowhere."
+                f"{mode} and {other} would be two modes", "Spell an index the same way throughout, commas included."
             )
 
 

@@ -14,6 +14,7 @@ from fermidyn.notation.equations import only_sum
 from fermidyn.notation.scanner import Token
 from fermidyn.notation.syntax import Atom, Factor, Group, Sum, Term, items_of, unbraced
 
+_SIGNS = {"+": "plus", "-": "minus"}  # as a mode's label spells them
 _LARGEST = 10**30
 
 
@@ -50,7 +51,7 @@ def joined(script: Atom, scope: Scope, reading: Reading) -> str:
 def indices(script: Atom, scope: Scope, reading: Reading, of_mode: bool) -> list[Index]:
     """The parts of a subscript. On a ring they wrap."""
     if isinstance(script, Token) and script.type == "MARK" and script.text in "+-":
-        return [Index({"+": "plus", "-": "minus"}[script.text] if of_mode else script.text)]
+        return [Index(_SIGNS[script.text] if of_mode else script.text)]
     found = []
     for item in items_of(script):
         found += _item(only_sum((item,)), scope, reading, of_mode)
@@ -122,7 +123,10 @@ def _side_by_side(factors: list[Factor], scope: Scope, reading: Reading, of_mode
 
 def _single(factor: Factor, scope: Scope, reading: Reading, of_mode: bool) -> Index:
     if factor.is_a("NUMBER") and not factor.scripts:
-        return Index(whole_number((Term(1, (factor,), factor.place),), scope, reading))
+        is_short = factor.text.isdigit() and len(factor.text) < 10  # the usual case, and far quicker
+        return Index(
+            int(factor.text) if is_short else whole_number((Term(1, (factor,), factor.place),), scope, reading)
+        )
     value = _bound_value(factor, scope, reading)
     if value in SPINS and ("bar" in factor.styles) != ("*" in factor.marks):
         return Index(_flipped(str(value)))
@@ -130,7 +134,7 @@ def _single(factor: Factor, scope: Scope, reading: Reading, of_mode: bool) -> In
         raise factor.place.error(f"{factor.place} is not an index", "Use whole numbers, letters, ↑ and ↓.")
     name = key(factor, reading)
     if value is not None:
-        return Index(value, (name,))
+        return Index(_SIGNS.get(str(value), value) if of_mode else value, (name,))
     if of_mode and _is_size(factor, reading):
         return Index(whole_number((Term(1, (factor,), factor.place),), scope, reading))
     if name in vocabulary.SPINS:
@@ -155,7 +159,7 @@ def _is_size(factor: Factor, reading: Reading) -> bool:
     if "upright" in factor.styles or any(name in mode.label for mode in setting.modes):
         return False
     return name in survey.in_limits & {"L", "N"} or (
-        name in setting.values and (name in survey.in_limits or name not in survey.unbarred)
+        name in setting.values and (name in survey.in_limits or name not in survey.plain)
     )
 
 

@@ -87,6 +87,8 @@ class _Lexer:
             self.emit("SUM" if text == "sum" else "FUNCTION", token)
         elif text in words.JOINING_WORDS:
             self.emit("COMMA", token)
+        elif text in words.PROSE_WORDS and not self.in_subscript():
+            raise token.place.error(f"the word {text} is no part of a formula", "Remove it, or write a sum.")
         elif len(text) == 1 or text in words.WHOLE_WORDS or "upright" in token.styles:
             self.name(token.made("NAME", words.VARIANTS.get(text, text)))
         elif self.dialect.latex or self.in_subscript():
@@ -129,7 +131,8 @@ class _Lexer:
             end = self.rest.pop() if after.is_character(".") else token
             self.out[-2:] = [Token("CONJUGATE", "h.c.", self.out[-2].place.to(end.place))]
             return
-        if str(token.place) == "Σ" and after.is_character("_") and self.rest.peek(1).type != "NUMBER":
+        is_sigma = token.text == "Sigma" and str(token.place) == "Σ"  # \Sigma is always a parameter
+        if is_sigma and after.is_character("_") and self.rest.peek(1).type != "NUMBER":
             self.emit("SUM", token)
             return
         in_script, in_subscript = self.last() in _SCRIPTS, self.in_subscript()

@@ -92,7 +92,7 @@ def _entries(source: str | os.PathLike[str], is_path: bool) -> tuple[dict[str, A
     if is_path and not isinstance(source, str | os.PathLike):
         raise InputError(f"expected the path of a model file, got {type(source).__name__}.")
     file = read_file(Path(source)) if is_path else source_of(source)
-    is_toml = re.search(r"""^\W*hamiltonian\W*=\s*["']""", file.text, re.IGNORECASE | re.MULTILINE)
+    is_toml = re.search(r"""^[ \t"']*hamiltonian[^\w\n]{0,80}=\s*["']""", file.text, re.IGNORECASE | re.MULTILINE)
     if not (is_toml or file.name.lower().endswith(".toml")):
         return {"hamiltonian": file}, ""
     name = file.name or "the model"

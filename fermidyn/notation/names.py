@@ -59,7 +59,7 @@ def _refuse_spin(factor: Factor, scope: Scope, reading: Reading) -> None:
         is_spin = bool(letters & {*"xyz+-±"} - scope.bound.keys()) or "bold" in factor.styles
         if name in ("s", "tau"):  # also a species, or a tunnelling rate τ_x
             is_spin &= "†" not in factor.marks and not (name == "tau" and not factor.scripts_of("SUPER", "MARK"))
-        is_spin |= name == "sigma" and ("†" in factor.marks or "hat" in factor.styles)
+        is_spin |= name == "sigma" and ("†" in factor.marks or "hat" in factor.styles or bool(letters & {"e", "g"}))
     if is_spin and not reading.setting.scalars_only and name not in reading.setting.symbols:
         raise factor.place.error(f"{factor.place} is a spin operator, and those are not read", NO_SPINS)
 
@@ -80,6 +80,8 @@ def _index_value(factor: Factor, name: str, scope: Scope) -> sp.Expr:
         )
     if value in SPINS:
         return sp.Integer(1 if (value == "up") != ("bar" in factor.styles) else -1)
+    if value in ("+", "-"):
+        return sp.Integer(f"{value}1")
     if isinstance(value, str):
         raise factor.place.error(f"{factor.place} stands for the label {value}, not a number", "Use it as a subscript.")
     return sp.Integer(value)
@@ -240,7 +242,8 @@ def _parameter(factor: Factor, acting: list[Script], scope: Scope, reading: Read
         return kronecker, acting
     name = parameter_name(factor, scope, reading)
     is_barred = "bar" in factor.styles
-    if is_barred and factor.name not in reading.survey.unbarred:
+    has_partner = factor.name + "_" * bool(factor.scripts_of("SUB")) in reading.survey.plain
+    if is_barred and (not has_partner or factor.name in NUMBER_LETTERS):  # a mean value, and no conjugate
         name, is_barred = name.replace(factor.name, factor.name + "bar", 1), False
     for script in list(acting):
         if inner := _name_in(script, scope, reading):
@@ -263,6 +266,8 @@ def _parameter(factor: Factor, acting: list[Script], scope: Scope, reading: Read
                 "Write it with ladder operators, or remove the hat if it is a parameter.",
             )
     reading.parameters.setdefault(name, factor.place)
+    if reading.curly.setdefault(name, "curly" in factor.styles) != ("curly" in factor.styles):
+        reading.warn(f"{name} stands in two fonts, and is read as one parameter. Rename one if they differ.")
     if is_barred or "*" in factor.marks:
         reading.starred.add(name)
     if is_barred:

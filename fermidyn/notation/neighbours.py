@@ -42,6 +42,9 @@ def check_pair(left: Factor, before: Value, right: Factor, after: Value, reading
         )
     if bracket and left.name and left.name not in ("i", "I", "pi") and is_scalar(after):
         _check_function(left, bracket, inner, before)
+        names = {x.name for x in factors_within(bracket) if not x.is_a("NUMBER")}
+        if names and names <= reading.indices and left.name not in reading.indices:  # as in ε(j + 1)
+            reading.warn(f"{place} is read as a product. For one parameter at each index, write a subscript.")
     if reading.survey.has_conjugate and is_scalar(before) != is_scalar(after):
         # In g (p† q + h.c.) the only dagger on q is in the h.c.
         is_small = len(right.name) == 1 and right.name.islower() and right.name != "i"

@@ -64,6 +64,7 @@ _LOOK_ALIKES = {
     for character in characters
 }
 _COMMENT = re.compile(r"\\.|(%.*)|(?<!\S)(#(?![0-9#]).*)")
+_SIGNS = {"ℓ": "ell", "⊥": "perp", "∥": "parallel"}
 _ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0305": "bar", "\u20d7": "bold"}
 
 
@@ -129,7 +130,7 @@ def _spelled_out(token: Token) -> Iterator[Token]:
         yield token
     elif token.text.isascii():
         yield token.made("CHARACTER", _PAIRS[token.text]) if token.text in _PAIRS else token
-    elif (name := "ell" if token.text == "ℓ" else plain_name(token.text)) in GREEK:
+    elif (name := _SIGNS.get(token.text) or plain_name(token.text)) in GREEK:
         yield token.made("COMMAND", name)
     elif (parts := unicodedata.normalize("NFD", token.text))[1:] in _ACCENTS and parts[0].isascii():
         yield from _accented(token.made("WORD", parts[0]), _ACCENTS[parts[1:]])
@@ -188,7 +189,7 @@ class Stream:
         taken = [first]
         while first.depth and self and self.peek().place is first.place and self.peek().depth >= first.depth:
             taken.append(self.pop())
-        if len(taken) == 1 and first.type in ("WORD", "NUMBER") and first.text.isalnum():
+        if len(taken) == 1 and (first.type == "WORD" or (first.type == "NUMBER" and first.text.isdigit())):
             taken[0], *rest = split(first, 1)
             self.push(rest)
         return taken

@@ -168,7 +168,8 @@ def _give_values(names: list[str], item: Item, listed: list[Sum], end: int | Non
         if not (braces and isinstance(braces.base, Group) and braces.base.bracket in "{⦃" and not braces.scripts):
             raise item.place.error(f"the set in {item.place} is not spelled out", "List it, as in j ∈ \\{1,3\\}.")
         listed = [only_sum((x,)) for x in braces.base.items]
-    values = _listed_values(listed, scope, reading)
+    signs = SPINS if limits.names[names[-1]].name in ("sigma", "s") else ("+", "-")
+    values = _listed_values(listed, signs, scope, reading)
     if len(set(values)) < len(values):
         raise item.place.error("the list holds a value twice", "List each value once.")
     if len(values) == 1 and item.relations[-1] == "=":
@@ -176,13 +177,13 @@ def _give_values(names: list[str], item: Item, listed: list[Sum], end: int | Non
     limits.choices |= {(name,): [(value,) for value in values] for name in names}
 
 
-def _listed_values(listed: list[Sum], scope: Scope, reading: Reading) -> list[int | str]:
+def _listed_values(listed: list[Sum], signs: Sequence[str], scope: Scope, reading: Reading) -> list[int | str]:
     values: list[int | str] = []
     for before, terms in zip([None, *listed], listed):
         first, *rest = terms[0].factors
         if first.name == "±" and len(terms) == 1:
             size = whole_number((Term(1, tuple(rest), first.place),), scope, reading)
-            values += [size, -size] if rest else SPINS
+            values += [size, -size] if rest else signs
         elif before and before[0].factors[0].is_a("DOTS"):
             last, numbers = whole_number(terms, scope, reading), [x for x in values[-2:] if isinstance(x, int)]
             step = numbers[1] - numbers[0] if len(numbers) == 2 else 1
@@ -193,7 +194,7 @@ def _listed_values(listed: list[Sum], scope: Scope, reading: Reading) -> list[in
             values += range(numbers[-1] + step, last + 1, step)
         elif not (first.is_a("DOTS") and len(terms) == 1 and not rest and terms is not listed[-1]):
             found = _values(terms, scope, reading)
-            if len(found) != 1:
+            if len(found) != 1 and found != list(SPINS):
                 raise terms[0].place.error(f"{terms[0].place} is not one value", "Put commas between the values.")
             values += found
     return values
@@ -220,8 +221,14 @@ def _fill_in(end: int | None, limits: _Limits) -> None:
         if any(name in names for names in limits.choices):
             continue
         has_bounds = name in limits.lowest or name in limits.highest
-        is_spin = factor.name == "sigma" or (factor.name == "s" and (not lattice or len(limits.names) > 1))
-        if is_spin and not has_bounds and (end is None or len(limits.names) > 1):
+        if factor.name == "sigma":
+            is_spin = end is None or len(limits.names) > 1
+        else:  # as in a sum over ⟨ij⟩ and s, but not over p, q, r and s
+            is_spin = factor.name == "s" and end is None and "r" not in limits.names
+            is_spin &= not lattice or len(limits.names) > 1
+        if is_spin and not has_bounds:
+            if factor.name == "s":
+                limits.reading.warn(f"{factor.place} is summed over both spins. Give it a range if it is no spin.")
             limits.choices[name,] = [(spin,) for spin in SPINS]
             continue
         highest = limits.highest.get(name, end)

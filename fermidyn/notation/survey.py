@@ -27,7 +27,7 @@ class Survey:
     species: set[str] = field(default_factory=set)  # letters that are operators wherever they stand
     bare: set[str] = field(default_factory=set)  # those that are surely operators without an index
     indexed: set[str] = field(default_factory=set)  # letters that have an index somewhere
-    unbarred: set[str] = field(default_factory=set)
+    plain: set[str] = field(default_factory=set)  # letters without a bar, with _ added where they have an index
     hatted: set[str] = field(default_factory=set)
     in_limits: set[str] = field(default_factory=set)
     has_conjugate: bool = False
@@ -70,7 +70,7 @@ def _see_name(factor: Factor, after_creator: bool, found: Survey, setting: Setti
     if has_index:
         found.indexed.add(name)
     if "bar" not in factor.styles:
-        found.unbarred.add(name)
+        found.plain.add(name + "_" * has_index)
     if "hat" in factor.styles:
         found.hatted.add(name)
     can_be_species = (len(name) == 1 and name.isascii() and name not in NUMBER_LETTERS) or name == "psi"

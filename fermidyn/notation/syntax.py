@@ -137,13 +137,17 @@ def terms_within(root: Atom | Term, subscripts: bool = True) -> Iterator[Term]:
                 yield term
                 for factor in factors:
                     pending.append(factor.base)
-                    pending += [x.content for x in factor.scripts if subscripts or x.kind != "SUB"]
+                    pending += [_as_group(x) for x in factor.scripts if not x.mark and (subscripts or x.kind != "SUB")]
             case Group(items=items):
                 pending += [term for item in items for side in item.sides for term in side]
             case Fraction(top=top, bottom=bottom):
                 pending += [top, bottom]
             case BigSum(scripts=scripts, body=body):
-                pending += [body, *(script.content for script in scripts if subscripts)]
+                pending += [body, *(_as_group(script) for script in scripts if subscripts)]
+
+
+def _as_group(script: Script) -> Group:
+    return Group("{", items_of(script.content), script.place)
 
 
 def factors_within(root: Atom | Term, subscripts: bool = True) -> Iterator[Factor]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from fermidyn.base.limits import check_limit
 from fermidyn.notation import functions, neighbours, syntax
 from fermidyn.notation.arithmetic import decimal, product
 from fermidyn.notation.context import Reading, Scope
@@ -15,7 +16,19 @@ from fermidyn.notation.parts import find_part
 from fermidyn.notation.places import Place
 from fermidyn.notation.scanner import Token, check_nesting
 from fermidyn.notation.sums import scopes_of
-from fermidyn.notation.syntax import Atom, BigSum, Factor, Group, Script, Sum, Term, items_of, unbraced
+from fermidyn.notation.syntax import (
+    Atom,
+    BigSum,
+    Factor,
+    Group,
+    Script,
+    Sum,
+    Term,
+    items_of,
+    lone_factor,
+    lone_sum,
+    unbraced,
+)
 
 
 class _Read(NamedTuple):
@@ -46,10 +59,14 @@ def unroll(terms: Sum, scope: Scope, reading: Reading, bracketed: bool = False) 
 
 
 def _is_conjugate(term: Term) -> bool:
-    return len(term.factors) == 1 and term.factors[0].is_a("CONJUGATE") and not term.factors[0].scripts
+    factor = term.factors[0]
+    if isinstance(factor.base, Group) and not factor.scripts:  # + (h.c.)
+        factor = lone_factor(lone_sum(factor.base.items)) or factor
+    return len(term.factors) == 1 and factor.is_a("CONJUGATE") and not factor.scripts
 
 
 def _term(term: Term, scope: Scope, reading: Reading) -> Value:
+    check_limit("power", len(term.factors), "a product has too many factors")
     reading.factors_read += len(term.factors)
     reading.check_size()
     read = _factors(term, scope, reading)
@@ -87,13 +104,14 @@ def _factors(term: Term, scope: Scope, reading: Reading) -> list[_Read]:
         if before:
             neighbours.check_call(unbraced(before), factor)
         if calls and isinstance(factor.base, Group) and factor.base.bracket != "|" and not factor.joint:
-            function = calls.pop()
+            function, calls = calls[-1], []
             inner = functions.exponent_scope(factor.base.items, scope) if functions.is_exp(function) else scope
             value = _call(function, _atom(factor.base, inner, reading, whole=True), factor.place, scope, reading)
             whole = Factor(function.base, (), function.place.to(factor.place), function.joint)
             read[-1] = _Read(whole, _scripted(value, list(factor.scripts), whole, scope, reading), True)
         elif factor.is_a("FUNCTION"):
-            calls = [factor]
+            calls.append(factor)
+            check_nesting(len(calls))
             read.append(_Read(factor, sp.S.NaN))
         else:
             calls, factor = [], unbraced(factor)

@@ -15,7 +15,7 @@ _SMALL_GREEK = _words(
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon "
     "phi chi psi omega"
 )
-GREEK = _SMALL_GREEK | {name.capitalize() for name in _SMALL_GREEK} | _words("hbar ell varpi varsigma")
+GREEK = _SMALL_GREEK | {name.capitalize() for name in _SMALL_GREEK} | _words("hbar ell varpi varsigma perp parallel")
 VARIANTS = {f"var{name}": name for name in _words("epsilon phi theta rho kappa") | (GREEK - _SMALL_GREEK)}
 VARIANTS["hslash"] = "hbar"
 SPINS = {"↑": "up", "↓": "down", "up": "up", "down": "down", "dn": "down"}
@@ -31,9 +31,10 @@ TRANSCENDENTAL = {
 FUNCTIONS = {**TRANSCENDENTAL, "sqrt": sp.sqrt, "abs": sp.Abs, "Abs": sp.Abs, "Re": sp.re, "Im": sp.im}
 FUNCTIONS |= {"conj": sp.conjugate, "conjugate": sp.conjugate}
 
-CONJUGATE_WORDS = _words("hc Hc HC")
+CONJUGATE_WORDS = _words("hc Hc HC cc adj adjoint")
 JOINING_WORDS = _words("where with and")
-WHOLE_WORDS = GREEK | {*VARIANTS, *FUNCTIONS, *SPINS, "sum"} | CONJUGATE_WORDS | JOINING_WORDS
+PROSE_WORDS = _words("for if when otherwise")
+WHOLE_WORDS = GREEK | {*VARIANTS, *FUNCTIONS, *SPINS, "sum"} | CONJUGATE_WORDS | JOINING_WORDS | PROSE_WORDS
 
 # Commands that stand for a character.
 CHARACTERS = {
@@ -80,11 +81,12 @@ STYLES = {
         "bold": "vec mathbf boldsymbol bm textbf pmb",
         "upright": "mathrm text textrm textnormal textup textit mathit mathsf mathtt operatorname mbox hbox emph",
         "double": "mathbb mathds mathbbm Bbb",
-        "plain": "mathcal mathscr mathfrak mathnormal ensuremath boxed smash mathclap mathop lefteqn",
+        "curly": "mathcal mathscr mathfrak",
+        "plain": "mathnormal ensuremath boxed smash mathclap mathop lefteqn",
     }.items()
     for command in commands.split()
 }
-SWITCHES = {"rm": "upright", "it": "upright", "sf": "upright", "bf": "bold", "cal": "plain"}
+SWITCHES = {"rm": "upright", "it": "upright", "sf": "upright", "bf": "bold", "cal": "curly"}
 
 FRACTIONS = _words("frac tfrac dfrac cfrac nicefrac sfrac")
 SIZES = _words("left right middle mleft mright") | {

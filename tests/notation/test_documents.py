@@ -16,7 +16,7 @@ MANUSCRIPT = r"""\documentclass{article}
 \newcommand{\1}{1 \!\! 1}
 \newenvironment{display}{\begin{equation}}{\end{equation}}
 \begin{document}
-It costs 5\% or \$3 that $H=\overline{H}^T$ on $\Hil_2$, $\Hil = \mathbb{C}^4$, with $\{a_j,a_k^\dagger\}=\delta_{j,k}\1$.
+It costs 5\% or \$3 that $H=\overline{H}^T$ on $\Hil_2$, $\Hil = \mathbb{C}^4$, and $\{a,a^\dagger\}=\1$.
 % $H = n_9$
 \verb|$H = n_8$| First take $H=\lambda(a_1^\dagger \hat N_2+\hat N_2 a_1)+\1$, where $\hat N_2=a_2^\dagger a_2$
 and $\lambda=0.1$. As a matrix, $$H=\lambda\left(\begin{array}{cc}0&1\\1&0\end{array}\right), \quad H_d = UHU^{-1}.$$

@@ -68,7 +68,8 @@ MODELS = {
         + sum(real(f"epsilon_{k}") * nc(k, s) + real(f"V_{k}") * hop(c(k, s), d(s)) for k in (1, 2) for s in SPINS),
     ),
     "detuned double dot": (
-        r"\hat H_{\rm DQD} = \frac{\epsilon}{2}(\hat n_L - \hat n_R) + t_c(\hat d_L^\dagger \hat d_R + \hat d_R^\dagger \hat d_L)",
+        r"\hat H_{\rm DQD} = \frac{\epsilon}{2}(\hat n_L - \hat n_R) + t_c(\hat d_L^\dagger \hat d_R "
+        r"+ \hat d_R^\dagger \hat d_L)",
         {},
         eps / 2 * (count(d("L")) - count(d("R"))) + real("t_c") * hop(d("L"), d("R")),
     ),
@@ -78,14 +79,16 @@ MODELS = {
         real("E_C") * (nc(1) + nc(2) - sp.Rational(1, 3)) ** 2 - t * hop(c(1), c(2)),
     ),
     "Zeeman field and spin flips": (
-        r"\frac{g\mu_B B}{2}\sum_{\sigma=\pm}\sigma\, d^\dagger_\sigma d_\sigma + \Omega\sum_\sigma d^\dagger_\sigma d_{\bar\sigma}",
+        r"\frac{g\mu_B B}{2}\sum_{\sigma=\pm}\sigma\, d^\dagger_\sigma d_\sigma + \Omega"
+        r"\sum_\sigma d^\dagger_\sigma d_{\bar\sigma}",
         {},
         g * real("mu_B") * real("B") / 2 * (count(d(UP)) - count(d(DOWN))) + Omega * hop(d(UP), d(DOWN)),
     ),
     "two leads": (
         r"""\begin{align} H &= H_\text{dot} + H_\text{leads} + H_T, \\ H_\text{dot} &= \epsilon_0 d^\dagger d, &
         H_\text{leads} &= \sum_{\alpha\in\{L,R\}} \mu_\alpha c_\alpha^\dagger c_\alpha, \\
-        H_T &= \sum_{\alpha=L,R} \left( t_\alpha c^\dagger_\alpha d + t_\alpha^* d^\dagger c_\alpha \right). \end{align}""",
+        H_T &= \sum_{\alpha=L,R} \left( t_\alpha c^\dagger_\alpha d
+        + t_\alpha^* d^\dagger c_\alpha \right). \end{align}""",
         {},
         real("epsilon_0") * count(d())
         + sum(real(f"mu_{x}") * nc(x) + hc(starred(f"t_{x}") * c(x).H * d()) for x in "LR"),
@@ -104,7 +107,8 @@ MODELS = {
         sum(-J * hop(b(i), b(j)) for i, j in CHAIN) + sum(U / 2 * b(j).H ** 2 * b(j) ** 2 - mu * nb(j) for j in SITES),
     ),
     "tilted Fermi-Hubbard": (
-        r"\sum_{j,\sigma}\left[-J(\hat c^\dagger_{j+1,\sigma}\hat c_{j,\sigma}+\text{h.c.})+\Delta_\sigma j\,\hat n_{j,\sigma}\right]"
+        r"\sum_{j,\sigma}\left[-J(\hat c^\dagger_{j+1,\sigma}\hat c_{j,\sigma}+\text{h.c.})"
+        r"+\Delta_\sigma j\,\hat n_{j,\sigma}\right]"
         r"+U\sum_j \hat n_{j,\uparrow}\hat n_{j,\downarrow}",
         {"lattice": "chain:3"},
         sum(-J * hop(c(i, s), c(j, s)) for i, j in CHAIN for s in SPINS)
@@ -118,7 +122,8 @@ MODELS = {
         - sum(J * hop(c(i), c(j)) for i, j in CHAIN),
     ),
     "Rice-Mele": (
-        r"-\sum_m \left[J + (-1)^m\delta\right](a_m^\dagger a_{m+1} + \mathrm{h.c.}) + \frac\Delta2\sum_m(-1)^m a_m^\dagger a_m",
+        r"-\sum_m \left[J + (-1)^m\delta\right](a_m^\dagger a_{m+1} + \mathrm{h.c.}) + \frac\Delta2"
+        r"\sum_m(-1)^m a_m^\dagger a_m",
         {"lattice": "chain:3"},
         -(J - delta) * hop(a(1), a(2)) - (J + delta) * hop(a(2), a(3)) + Delta / 2 * (n(2) - n(1) - n(3)),
     ),
@@ -159,7 +164,8 @@ MODELS = {
         sum(real("xi") * site(k) - hc(starred("Delta") * c(k, UP).H * c(-k, DOWN).H) for k in (1, -1)),
     ),
     "dot in a Josephson junction": (
-        r"\xi(n_\uparrow+n_\downarrow)-\Gamma\cos\frac{\varphi}{2}\left(d_\uparrow^\dagger d_\downarrow^\dagger+{\rm H.c.}\right)"
+        r"\xi(n_\uparrow+n_\downarrow)-\Gamma\cos\frac{\varphi}{2}"
+        r"\left(d_\uparrow^\dagger d_\downarrow^\dagger+{\rm H.c.}\right)"
         r"+\frac U2(n_\uparrow+n_\downarrow-1)^2",
         {},
         real("xi") * (count(d(UP)) + count(d(DOWN)))
@@ -178,7 +184,8 @@ MODELS = {
     ),
     # Populations and other macroscopic systems
     "migration": (
-        r"""H=\sum_{\alpha=1}^{2}H_\alpha+\mu_a\sum_{\alpha\neq\beta}^{2}p_{\alpha,\beta}\,a_\alpha a_\beta^\dagger,\qquad
+        r"""H=\sum_{\alpha=1}^{2}H_\alpha+\mu_a
+        \sum_{\alpha\neq\beta}^{2}p_{\alpha,\beta}\,a_\alpha a_\beta^\dagger,\qquad
         H_\alpha=\omega_\alpha^a a_\alpha^\dagger a_\alpha+\omega_\alpha^b b_\alpha^\dagger b_\alpha
         +\lambda_\alpha(a_\alpha^\dagger b_\alpha+b_\alpha^\dagger a_\alpha)""",
         {},
@@ -197,7 +204,8 @@ MODELS = {
         sum(real(f"omega_{j}") * n(j) for j in range(3)) + sum(real(f"lambda_{j}") * hc(a(j) * a(2).H) for j in (0, 1)),
     ),
     "alliances": (
-        r"\sum_{1\le j<k\le2}\left[\mu_{jk}^{ex}(p_j^\dagger p_k+p_k^\dagger p_j)+\mu_{jk}^{\rm coop}(p_j^\dagger p_k^\dagger+p_kp_j)\right]",
+        r"\sum_{1\le j<k\le2}\left[\mu_{jk}^{ex}(p_j^\dagger p_k+p_k^\dagger p_j)"
+        r"+\mu_{jk}^{\rm coop}(p_j^\dagger p_k^\dagger+p_kp_j)\right]",
         {},
         real("mu_12^ex") * hop(P(1), P(2)) + real("mu_12^coop") * hc(P(1).H * P(2).H),
     ),
@@ -248,7 +256,8 @@ MODELS = {
         -t * hop(c(1), c(2)) + sum(omega * nb(j) - g * nc(j) * hc(b(j)) for j in (1, 2)),
     ),
     "projected hopping": (
-        r"-t\sum_{\langle ij\rangle\sigma}\left[(1-n_{i,-\sigma})c^\dagger_{i\sigma}c_{j\sigma}(1-n_{j,-\sigma})+{\rm h.c.}\right]"
+        r"-t\sum_{\langle ij\rangle\sigma}"
+        r"\left[(1-n_{i,-\sigma})c^\dagger_{i\sigma}c_{j\sigma}(1-n_{j,-\sigma})+{\rm h.c.}\right]"
         r"-\frac J4\sum_{\langle ij\rangle}n_in_j",
         {"lattice": "1-2"},
         sum(-t * hc((1 - nc(1, r)) * c(1, s).H * c(2, s) * (1 - nc(2, r))) for s, r in [SPINS, SPINS[::-1]])

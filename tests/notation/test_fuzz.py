@@ -1,6 +1,7 @@
 """Whatever the input, the result is an operator or a FermidynError. FUZZ_EXAMPLES=100000 makes a long run."""
 
 import os
+import re
 from contextlib import suppress
 
 import pytest
@@ -22,13 +23,24 @@ fuzz = settings(
     suppress_health_check=list(HealthCheck),
 )
 
-PIECES = [r"a", r"b", r"c", r"n", r"N", r"H", r"H_0", r"i", r"j", r"e", r"t", r"x", r"L", r"σ", r"λ", r"ħ", r"a1", r"c_j", r"n_{j+1}", r"c_{i\sigma}", r"n1↑", r"b†", r"Un", r"eps", r"0", r"1", r"2", r"12", r"0.5", r"1e3", r"½", r"²", r"₁", r"+", r"-", r"*", r"/", r"**", r"^", r"_", r"†", r"'", r"(", r")", r"[", r"]", r"{", r"}", r"|", r"⟨", r"⟩", r"<", r">", r"=", r",", r";", r".", r"h.c.", r"√", r"cos", r"exp", r"log", r"conj", r"sum_j", r"Σ", r"↑", r"±", r"$", r"$$", r"&", r"%", r"#", r"\\", r"\,", r"\quad", r"\frac", r"\sqrt", r"\sum", r"\sum_j", r"\sum_{i<j}", r"\sum_{j=1}^3", r"\sum_\sigma", r"\dagger", r"\hat", r"\bar", r"\tilde", r"\overline", r"\mathrm", r"\rm", r"\left", r"\right", r"\langle", r"\rangle", r"\{", r"\}", r"\in", r"\neq", r"\dots", r"\over", r"\phantom", r"\1", r"\begin{align}", r"\end{align}", r"\label", r"\newcommand", r"\def", r"\let", r"\x", r"#1", r"\substack", r"\[", r"\]", r"|0⟩", r"\delta_{ij}"]
+PIECES = re.split(
+    r"\s+",
+    r"""a b c n N H H_0 i j e t x L σ λ ħ a1 c_j n_{j+1} c_{i\sigma} n1↑ b† Un eps 0 1 2 12 0.5 1e3 ½ ² ₁ + - * / **
+    ^ _ † ' ( ) [ ] { } | ⟨ ⟩ < > = , ; . h.c. √ cos exp log conj sum_j Σ ↑ ± $ $$ & % # \\ \, \quad \frac \sqrt \sum
+    \sum_j \sum_{i<j} \sum_{j=1}^3 \sum_\sigma \dagger \hat \bar \tilde \overline \mathrm \rm \left \right \langle
+    \rangle \{ \} \in \neq \dots \over \phantom \1 \begin{align} \end{align} \label \newcommand \def \let \x #1
+    \substack \[ \] |0⟩ \delta_{ij}""",
+)
 soup = st.lists(st.sampled_from([*PIECES, " ", " ", "\n"]) | st.characters(), max_size=14).map("".join)
 
-SHAPES = r"""@+@;@-@;@ @;@/@;(@);(@+h.c.);{@}^{@};(@)^2;(@)†;@^*;\frac{@}{@};\sqrt{@};\cos @;e^{@};|@|;c_{@};V_{@};n_{@,@};\hat{@}
-\sum_{@}@;\sum_{j=@}^{@}@;\sum_j @;\sum_{\langle ij\rangle\sigma}@;\sum_{i,j=@,@}@;\sum_{@<j\le @}@;H=@,\quad H_0=@;V_j=@;x $H=@$ y"""
-LEAVES = (
-    [r"a1", r"a2†", r"b", r"b†", r"n1", r"n_j", r"c_{j+1}", r"c_i^\dagger", r"c_{j\sigma}", r"i", r"j", r"L", r"x", r"t", r"0", r"1", r"2", r"\sigma", r"\uparrow", r"\pm", r"\dots", r"H_0", r"V_1", r"\pi"]
+SHAPES = re.split(
+    r";\s*",
+    r"""@+@; @-@; @ @; @/@; (@); (@+h.c.); {@}^{@}; (@)^2; (@)†; @^*; \frac{@}{@}; \sqrt{@}; \cos @; e^{@}; |@|; c_{@};
+    V_{@}; n_{@,@}; \hat{@}; \sum_{@}@; \sum_{j=@}^{@}@; \sum_j @; \sum_{\langle ij\rangle\sigma}@; \sum_{i,j=@,@}@;
+    \sum_{@<j\le @}@; H=@,\quad H_0=@; V_j=@; x $H=@$ y""",
+)
+LEAVES = re.split(
+    " ", r"a1 a2† b b† n1 n_j c_{j+1} c_i^\dagger c_{j\sigma} i j L x t 0 1 2 \sigma \uparrow \pm \dots H_0 V_1 \pi"
 )
 
 
@@ -38,7 +50,7 @@ def filled(parts):
             shape = shape.replace("@", f" {text} ", 1)
         return shape
 
-    return st.builds(fill, st.sampled_from(SHAPES.replace("\n", ";").split(";")), parts, parts, parts)
+    return st.builds(fill, st.sampled_from(SHAPES), parts, parts, parts)
 
 
 def spliced(texts, insertions):
