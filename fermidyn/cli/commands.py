@@ -1,8 +1,11 @@
 """The commands and their options. `tasks` does the work, and is imported only once there is some."""
 
+import gc
 import re
 import sys
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import click
@@ -113,12 +116,21 @@ _MEAN = _many("--mean", "means", "X", 'Also the mean of an observable, as in "n1
 _FULL = click.Option(["--full"], is_flag=True, help="Write out formulas of many pages too.")
 
 
+def _tasks() -> ModuleType:
+    """Importing makes no garbage, so the collector is kept from searching it, now and at exit."""
+    gc.disable()
+    try:
+        return import_module("fermidyn.cli.tasks")
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _add(name: str, summary: str, *own: click.Option) -> None:
     """Add a command, which its namesake in `tasks` runs."""
 
     def run(**options: Any) -> None:
-        from fermidyn.cli import tasks
-
+        tasks = _tasks()
         tasks.run(getattr(tasks, name), **options)
 
     parameters = [click.Argument(["model"]), *_READING, *own, *_RUNNING]

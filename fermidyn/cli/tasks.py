@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from fermidyn.algebra.operators import Operator
 from fermidyn.algebra.scalars import find_symbol
@@ -17,8 +17,9 @@ from fermidyn.dynamics.evolution import Evolution, from_model
 from fermidyn.dynamics.explanation import explanation_of
 from fermidyn.formulas.evaluation import evaluate
 from fermidyn.output import Sheet, formula_text, latex, sheet_text
-from fermidyn.output.display import WIDTH, model_text
+from fermidyn.output.display import model_text
 from fermidyn.output.report import report_document
+from fermidyn.output.sheet import Explanation
 from fermidyn.output.stored import json_text
 from fermidyn.output.table import column_names, csv_text
 
@@ -35,9 +36,12 @@ class Job:
     def sheet(self) -> Sheet:
         return self.run._sheet(self.means, self.modes)
 
-    @property
-    def width(self) -> int:
-        return WIDTH if self.output else terminal.width(sys.stdout)
+    def text(self, result: Sheet | Explanation, full: bool) -> str:
+        return sheet_text(result, full=full, **({} if self.output else _screen(sys.stdout)))
+
+
+def _screen(stream: TextIO) -> dict[str, Any]:
+    return {"width": terminal.width(stream), "spell": lambda line: terminal.fitted(line, stream)}
 
 
 def run(
@@ -65,7 +69,7 @@ def run(
         read = arguments.model_from(model, values=values, means=means, **reading)
         job = Job(from_model(read, executor), tuple(x for _, x in read.means), modes or None, output)
         if output or task in (table, plot):
-            terminal.say(model_text(job.run._sheet(modes=()), terminal.width(sys.stderr)), sys.stderr)
+            terminal.say(model_text(job.run._sheet(modes=()), **_screen(sys.stderr)), sys.stderr)
         result = task(job, **options)
     if output:
         files.write_whole(output, result if isinstance(result, bytes) else f"{result}\n".encode())
@@ -83,7 +87,7 @@ def solve(job: Job, form: str, full: bool) -> str | bytes:
         return python_module(sheet).encode()  # Python reads its source as UTF-8, whatever the terminal shows
     if form == "json":
         return json_text(sheet)
-    return latex(sheet, full=full) if form == "latex" else sheet_text(sheet, full=full, width=job.width)
+    return latex(sheet, full=full) if form == "latex" else job.text(sheet, full)
 
 
 def table(job: Job, times: str, digits: int) -> str:
@@ -114,7 +118,7 @@ def plot(job: Job, times: str, vary: str | None) -> bytes:
 
 
 def explain(job: Job, full: bool) -> str:
-    return sheet_text(explanation_of(job.run), full=full, width=job.width)
+    return job.text(explanation_of(job.run), full)
 
 
 def report(job: Job, full: bool) -> str:

@@ -54,7 +54,7 @@ def _spelled_character(c: str) -> str:
     return plain if plain.isascii() else c.encode("ascii", "backslashreplace").decode()
 
 
-def shows_greek(stream: TextIO) -> bool:
+def _shows_greek(stream: TextIO) -> bool:
     try:
         _SAMPLE.encode(stream.encoding or "utf-8")
     except (UnicodeError, LookupError):
@@ -64,13 +64,11 @@ def shows_greek(stream: TextIO) -> bool:
 
 def fitted(text: str, stream: TextIO) -> str:
     """The text as the stream can show it."""
-    return text.encode(errors="backslashreplace").decode() if shows_greek(stream) else to_ascii(text)
+    return text.encode(errors="backslashreplace").decode() if _shows_greek(stream) else to_ascii(text)
 
 
 def width(stream: TextIO) -> int:
-    """The length of a line. Names that are spelled out need some room."""
-    columns = min(_WIDEST, shutil.get_terminal_size().columns) if stream.isatty() else _WIDEST
-    return max(_NARROWEST, columns if shows_greek(stream) else columns * 2 // 3)
+    return max(_NARROWEST, min(_WIDEST, shutil.get_terminal_size().columns)) if stream.isatty() else _WIDEST
 
 
 def say(text: str, stream: TextIO) -> None:
@@ -113,7 +111,7 @@ def _paint(state: dict[str, Any], finished: threading.Event) -> None:
 
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
-        bar.add_task("")
+        bar.add_task("", total=None)
         [task] = bar.tasks
         while not finished.wait(0.1):
             task.description = fitted(state["description"], sys.stderr)

@@ -19,6 +19,7 @@ from fermidyn.output.sheet import Explanation, Sheet
 from fermidyn.output.tex import LINE, tex_lines, to_tex
 from fermidyn.output.text import to_text, wrapped
 
+Spell = Callable[[str], str]  # turns a line into what a terminal can show
 WIDTH = 100
 _ROWS = 16  # of one align*, which is not broken between pages unless the preamble allows it
 
@@ -48,26 +49,27 @@ def _operator(operator: Operator, full: bool) -> tuple[Node, list[Section]]:
     return glossary.operator(operator), where_sections(glossary)
 
 
-def sheet_text(sheet: Sheet | Explanation, *, full: bool = False, width: int = WIDTH) -> str:
+def sheet_text(sheet: Sheet | Explanation, *, full: bool = False, width: int = WIDTH, spell: Spell = str) -> str:
     """A whole result for the terminal. An explanation has headings, and a sheet needs none."""
     titled = isinstance(sheet, Explanation)
     blocks = []
     for section in sections(sheet, full, number="N" if titled else "n"):
         heading = titled and not section.lead and section.title not in ("", "Model")
-        blocks.append(f"{section.title}\n" * heading + _paragraph(section, width, "  " * heading))
+        blocks.append(f"{section.title}\n" * heading + _paragraph(section, width, spell, "  " * heading))
     return "\n\n".join(blocks)
 
 
-def model_text(sheet: Sheet, width: int = WIDTH) -> str:
+def model_text(sheet: Sheet, width: int = WIDTH, spell: Spell = str) -> str:
     """H as it was read, its modes and the start."""
-    return _paragraph(model_section(sheet, number="n"), width)
+    return _paragraph(model_section(sheet, number="n"), width, spell)
 
 
-def _paragraph(section: Section, width: int, indent: str = "") -> str:
+def _paragraph(section: Section, width: int, spell: Spell, indent: str = "") -> str:
     opening = f"{section.lead} " if section.lead else indent
     margins = [opening, *[" " * len(opening)] * (len(section.lines) - 1)]
     hanging = " " * (len(opening) + 4)
-    return "\n".join(wrapped(margin + to_text(line), width, hanging) for margin, line in zip(margins, section.lines))
+    lines = (margin + spell(to_text(line)) for margin, line in zip(margins, section.lines))
+    return "\n".join(wrapped(line, width, hanging) for line in lines)
 
 
 def latex(x: Any, *, full: bool = False) -> str:

@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from fermidyn.base.limits import check_limit
+from fermidyn.base.progress import steps
 from fermidyn.exact.ring import Poly, cancel
 from fermidyn.formulas import levels, sums
 from fermidyn.formulas.polynomials import tidy
@@ -146,14 +148,19 @@ class LevelWriter:
         """Amplitudes, their polynomials and the levels. Polynomials of many pages are only described."""
         all_of_them = self._polynomials.values()
         show_p = self.full or sum(p.spectrum.minimal.size for p in all_of_them) <= 4 * _PAGE
-        show_q = self.full or sum(wave.numerator.size for p in all_of_them for wave in p.waves) <= 2 * _PAGE
+        size = sum(wave.numerator.size for p in all_of_them for wave in p.waves)
+        if self.full:
+            check_limit(
+                "terms", size, f"in full the formulas have {size:,} terms", "JSON and Python hold them compactly."
+            )
+        show_q = self.full or size <= 2 * _PAGE
         self.abridged = not (show_p and show_q)
         for p in all_of_them:
             if p.timed:
                 yield self._amplitude(p, time)
             yield from self._roots(p, show_p)
             if show_q:
-                for wave, number in p.waves.items():
+                for wave, number in steps(p.waves.items(), "writing polynomials"):
                     q = _in_level(p, wave.numerator.poly, p.spectrum.degree - 1, self.level)
                     yield self._of_level("q", number), EQUALS, q
             elif p.waves:
@@ -237,7 +244,7 @@ def _in_level(p: _Polynomial, poly: Poly, degree: int, level: sp.Symbol) -> sp.E
         return short.xreplace(p.node.values)
 
     def coefficient(c: Poly) -> sp.Expr:
-        if len(c) <= _POLISHED and _depth(short := tidy(ring, c)) <= 1:
+        if len(poly) <= 2 * _POLISHED and _depth(short := tidy(ring, c)) <= 1:
             return short
         return sp.Mul(ring.expression(c.term_content()), ring.expression(c / c.term_content()))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from math import gcd, lcm
 from typing import Any
 
@@ -100,7 +101,7 @@ class Arranger:
         node = self._simple(base)
         if isinstance(node, Call) and exponent.is_Integer and node.name.text in ("sin", "cos", "tan"):
             return False, Call(node.name, node.argument, int(exponent), node.bare)
-        return False, raised(node, self(exponent))
+        return False, raised(node, whole(exponent.p) if exponent.is_Integer else self(exponent))
 
     def _simple(self, x: sp.Expr) -> Node:
         if x in self.shown:
@@ -111,6 +112,9 @@ class Arranger:
             return _CONSTANTS[x]
         if x.is_Integer and x > 0:
             return whole(int(x))
+        if x.is_Float:
+            digits = sp.sstr(x, full_prec=False)
+            return Atom(digits, sp.latex(x), "word" if "e" in digits else "number")
         if x.is_Add or x.is_Mul or x.is_Pow or x.is_Rational:
             return self(x)
         if isinstance(x, sp.exp) and not x.args[0].is_number or isinstance(x, sp.exp) and x.has(sp.I):
@@ -149,9 +153,12 @@ class Arranger:
         if base.is_Symbol:
             return (7 if base in (self.time, self.level) else 3.5 if base.is_Dummy else 3, _name_order(base.name))
         if base.is_Atom:
-            return (0 if base is sp.I else 1 if base.is_Number else 2, ())
+            return (-1 if base.is_Float else 0 if base is sp.I else 1 if base.is_Number else 2, ())
         rank = 8 if self._moves(base) or self.level in base.free_symbols else 4 if base.is_Add else 5
-        return (rank, (base.is_Add, not isinstance(base, sp.sin), sp.default_sort_key(base)))
+        return (
+            rank,
+            (len(base.args), ()) if base.is_Add else (0, (not isinstance(base, sp.sin), sp.default_sort_key(base))),
+        )
 
     def _ordered(self, x: sp.Expr) -> list[Term]:
         """The terms of a sum: constants first, a positive one in front."""
@@ -182,7 +189,7 @@ class Arranger:
             elif self._moves(base):
                 rate = abs(base.args[0].as_coeff_Mul()[0]) if base.is_Function else 0
                 waves.append((1 + rate, sp.default_sort_key(factor)))
-            elif not base.is_Rational or exponent != 1:
+            elif not base.is_Number or exponent != 1:
                 others.append(sp.default_sort_key(factor))
         return (bool(waves), degree, sorted(waves), term.has(sp.I), term.is_number, [*sorted(powers), _LAST], others)
 
@@ -190,6 +197,7 @@ class Arranger:
 _LAST = ((2, "", ()), 0)
 
 
+@lru_cache(maxsize=4096)
 def _name_order(name: str) -> tuple[int, str, tuple[int, ...]]:
     """Greek before Latin, and J_2 before J_10."""
     stem, *scripts = name.split("_")
@@ -205,6 +213,8 @@ def _powers(x: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, sp.Expr]]]:
         for part in (*sp.Mul.make_args(common), rest):
             if part.is_Rational:
                 number *= part
+            elif part.is_Float:
+                number, powers = number * sp.sign(part), [*powers, (abs(part), sp.S.One)]
             else:
                 powers.append(part.args if part.is_Pow else (part, sp.S.One))
     if (root := (sp.Integer(number.q), sp.S.Half)) in powers:  # √2/2 is 1/√2

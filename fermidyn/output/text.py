@@ -4,6 +4,7 @@ import re
 
 from fermidyn.output.layout import Atom, Call, Fence, Fraction, Node, Power, Product, Root, Row, Sum, Typed, fenced
 
+_BREAKS = {" ": 10, ", ": -1, " for ": -2}  # how much worse than a sign, in levels of brackets
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -31,7 +32,7 @@ def to_text(node: Node, typed: bool = False) -> str:
             return "".join(gap + spell(Fence(f) if isinstance(f, Fraction) else f) for gap, f in zip(gaps, factors))
         case Fraction(top, bottom):
             return f"{spell(fenced(top))}/{closed(bottom, Power, Root, Call)}"
-        case Power(base, Atom(digits, kind="number")):
+        case Power(base, Atom(digits, kind="number")) if digits.isdigit():
             return spell(base) + digits.translate(_RAISED)
         case Power(base, exponent):
             return f"{spell(base)}^{closed(exponent)}"
@@ -80,11 +81,11 @@ def wrapped(line: str, width: int, indent: str = "    ") -> str:
     if len(line) <= width:
         return line
     places, depth = [], 0  # (where, how bad)
-    for mark in re.finditer(r"[()]| [+−=] |, | ", line):
+    for mark in re.finditer(r"[()]| [-+−=] |, | for | ", line):
         if mark[0] in "()":
             depth += 1 if mark[0] == "(" else -1
         else:
-            places.append((mark.start() + (mark[0] == ", "), depth + 10 * (mark[0] == " ") - (mark[0] == " = ")))
+            places.append((mark.start() + (mark[0] == ", "), depth + _BREAKS.get(mark[0], 0)))
     lines: list[str] = []
     begin = j = 0
     while len(line) - begin > (room := width - len(indent) * bool(lines)) and j < len(places):

@@ -102,9 +102,9 @@ def test_a_chain_shows_its_levels_as_cosines():
 
 
 def test_many_pages_print_as_their_structure_unless_asked():
-    sheet = fd.evolve(fd.parse(CHAIN + " + U n_1 + V n_2", lattice="chain:18"), {9: 1})._sheet()
+    sheet = fd.evolve(fd.parse(CHAIN + " + U n_1 + V n_2", lattice="chain:24"), {12: 1})._sheet()
     short, full = sheet_text(sheet), sheet_text(sheet, full=True)
-    assert "polynomials of degree below 18" in short and "--full" in short and "q₂(E) =" not in short
+    assert "polynomials of degree below 24" in short and "--full" in short and "q₂(E) =" not in short
     assert "q₁₈(E) =" in full and "--full" not in full and max(map(len, full.splitlines())) <= 100
     assert "q_{18}(E) =" in fd.latex(sheet, full=True) and "q_{18}(E) =" not in fd.latex(sheet)
 

@@ -42,6 +42,7 @@ z = sp.Symbol("z", complex=True)
         ((1 + sqrt(5)) / 2, "(1 + √5)/2", r"\frac{1 + \sqrt{5}}{2}"),
         (sp.conjugate(z) / abs(z) ** 2, "z^*/|z|²", r"\frac{z^{*}}{|z|^{2}}"),
         (Rational(-1, 2), "−1/2", r"-\frac{1}{2}"),
+        (0.98 - 0.02 * cos(1.5 * t), "0.98 − 0.02 cos(1.5t)", r"0.98 - 0.02\cos(1.5 t)"),
         (sp.S.Zero, "0", "0"),
     ],
 )
