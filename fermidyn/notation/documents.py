@@ -65,7 +65,7 @@ def find_hamiltonian(source: Source, choice: int | None) -> Found:
 
 
 def _empty(source: Source) -> NotationError:
-    return NotationError(f"{source.name or 'the text'} holds no formula.\nWrite one, such as J (a1† a2 + h.c.).")
+    return NotationError(f"{source.name or 'the text'} holds no formula.\nWrite one, or leave it out.")
 
 
 def _raw(source: Source) -> tuple[list[Token], Dialect]:

@@ -103,9 +103,12 @@ def is_exp(function: Factor) -> bool:
     return function.text == "exp"
 
 
-def is_power_of_e(factor: Factor) -> bool:
+def is_power_of_e(factor: Factor, reading: Reading) -> bool:
+    """Where e is also a species, e² is that operator's square, but e^{iφ} is still a phase."""
     kinds = [script.kind for script in factor.scripts]
-    return factor.name == "e" and kinds[:1] in (["SUPER"], ["POWER"]) and "SUB" not in kinds
+    if factor.name != "e" or kinds[:1] not in (["SUPER"], ["POWER"]) or "SUB" in kinds:
+        return False
+    return "e" not in reading.survey.species or any(x.name for x in factors_within(factor.scripts[0].content))
 
 
 def exponential(factor: Factor, exponent: Value, reading: Reading) -> sp.Expr:

@@ -79,6 +79,13 @@ def _command(token: Token, stream: Stream, in_script: bool) -> Iterator[Token]:
     elif name == "overline":
         starred = [*_braced(stream.argument(), token), token.made("CHARACTER", "^"), token.made("CHARACTER", "*")]
         stream.push(_braced(starred, token) if in_script else starred)
+    elif name in ("underbrace", "overbrace"):
+        terms = stream.argument()
+        if stream.skip("_") or stream.skip("^"):
+            caption = stream.argument()
+            if caption and caption[0].text in words.STYLES and len(caption) == 1:
+                stream.argument()
+        stream.push(terms)
     elif name == "substack":
         rows = [x.made("CHARACTER", ";") if (x.type, x.text) == ("COMMAND", "\\") else x for x in stream.argument()]
         stream.push(_braced(rows, token) if in_script else rows)

@@ -27,7 +27,7 @@ def expand(tokens: list[Token]) -> list[Token]:
         token = stream.pop()
         if token.type == "COMMAND" and token.text in DEFINERS:
             _define(token.text, stream, macros)
-        elif token.type == "COMMAND" and token.text in macros and token.text not in _KEPT:
+        elif token.type == "COMMAND" and token.text in macros and token.text not in _KEPT and not token.styles:
             check_limit("nesting", token.depth + 1, f"the macro \\{token.text} calls itself, or macros nest too deeply")
             written = _call(token, macros[token.text], stream)
             excess += len(written) + 1
@@ -45,7 +45,8 @@ def _define(definer: str, stream: Stream, macros: dict[str, _Macro]) -> None:
         stream.skip("=")
         meaning = stream.pop()
         known = macros.get(meaning.text) if meaning.type == "COMMAND" else None
-        macros[name] = known or _Macro([meaning])
+        # The style keeps a copy of a built-in command from following that command's redefinition.
+        macros[name] = known or _Macro([meaning._replace(styles=("plain",))])
     elif definer.endswith("def"):
         pattern = ""
         while stream and not stream.peek().is_character("{"):

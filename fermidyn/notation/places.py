@@ -41,7 +41,7 @@ class Place(NamedTuple):
         before = "…" * (self.start - _MARGIN > begin) + text[max(begin, self.start - _MARGIN) : self.start]
         after = text[stop : min(end, stop + _MARGIN)] + "…" * (stop + _MARGIN < end)
         marked = text[self.start : stop]
-        where = f"{name}, line {self.line}" if name else f"line {self.line}" if "\n" in text.strip() else ""
+        where = ", ".join([name] * bool(name) + [f"line {self.line}"] * ("\n" in text.strip()))
         return kind(
             f"{cause}{f' ({where})' if where else ''}.\n"
             f"    {_printable(before + marked + after).rstrip()}\n"

@@ -115,7 +115,7 @@ def make_setting(values: Mapping[Any, Any] | None, lattice: str | None, bosons: 
     own: set[sp.Symbol] = set()
     for key, written in (values or {}).items():
         name = canonical(str(key))
-        value = read_scalar(written) if isinstance(written, str) else scalars.exact(written)
+        value = _value(name, written)
         if given.setdefault(name, value) != value:
             raise InputError(f"{name} is given two values, {given[name]} and {value}. Keep one.")
         own |= {s for s in value.free_symbols if not isinstance(written, str) or not s.is_real}
@@ -123,6 +123,13 @@ def make_setting(values: Mapping[Any, Any] | None, lattice: str | None, bosons: 
     within = frozenset(canonical(s.name) for value in given.values() for s in value.free_symbols)
     grid = None if lattice is None else read_lattice(lattice)
     return Setting(_chained(given), known.symbols, known.complex_names, grid, _bosons(bosons), within_values=within)
+
+
+def _value(name: str, written: object) -> sp.Expr:
+    if not isinstance(written, str):
+        return scalars.exact(written)
+    with guarded():
+        return scalar_of(only_sum(items_in(Source(written, f"the value of {name}"))), Setting())[0]
 
 
 def setting_of(hamiltonian: Operator) -> Setting:

@@ -39,7 +39,7 @@ def _mode(terms: Sum, setting: Setting) -> Mode:
     place, modes = terms[0].place.to(terms[-1].place), tuple(sorted(setting.modes))
     factor = lone_factor(terms)
     found = [mode for mode in modes if [*map(str, mode.label)] == [str(place)]]
-    if factor and unbraced(factor).name and not factor.marks and not (found and factor.name not in "abcdf"):
+    if factor and unbraced(factor).name and not unbraced(factor).acting and not (found and factor.name not in "abcdf"):
         operator, _ = read_formula(terms, setting)
         found = [word[0][0] for word in terms_of(operator) if len(word) == 1] or found
     if len(found) > 1:

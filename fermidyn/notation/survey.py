@@ -49,7 +49,7 @@ def survey(body: Sum, definitions: Iterable[Definition], setting: Setting) -> Su
             found.has_conjugate |= factor.is_a("CONJUGATE")
             if isinstance(factor.base, BigSum):
                 found.in_limits |= _sizes(factor.base)
-            after_creator = bool(factor.name) and _see_name(factor, after_creator, found, setting)
+            after_creator |= bool(factor.name) and _see_name(factor, after_creator, found, setting)
     found.bare |= setting.bosons - found.indexed
     return found
 

@@ -115,7 +115,7 @@ def _factors(term: Term, scope: Scope, reading: Reading) -> list[_Read]:
             read.append(_Read(factor, sp.S.NaN))
         else:
             calls, factor = [], unbraced(factor)
-            read.append(_Read(factor, _factor(factor, scope, reading), functions.is_power_of_e(factor)))
+            read.append(_Read(factor, _factor(factor, scope, reading), functions.is_power_of_e(factor, reading)))
     done: list[_Read] = []
     for entry in reversed(read):
         done.append(_bare_call(entry.factor, done, scope, reading) if entry.value is sp.S.NaN else entry)
@@ -163,7 +163,7 @@ def _factor(factor: Factor, scope: Scope, reading: Reading) -> Value:
     elif part := find_part(factor, scope, reading):
         value = _part(factor, *part, scope, reading)
         acting = factor.acting
-    elif functions.is_power_of_e(factor) and "e" not in reading.survey.species:
+    elif functions.is_power_of_e(factor, reading):
         exponent = acting.pop(0).content
         inner = functions.exponent_scope(items_of(exponent), scope)
         value = functions.exponential(factor, _atom(exponent, inner, reading, whole=True), reading)

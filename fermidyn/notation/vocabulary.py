@@ -94,9 +94,9 @@ SIZES = _words("left right middle mleft mright") | {
 }
 IGNORED = {" ", "\n"} | _words(
     ", ; : ! > / thinspace medspace thickspace enspace negthinspace nonumber notag limits nolimits displaystyle "
-    "textstyle scriptstyle allowbreak mathstrut strut noindent relax xspace protect"
+    "textstyle scriptstyle allowbreak mathstrut strut noindent relax xspace protect qty"
 )
-IGNORED_WITH_ARGUMENT = _words("label tag hspace vspace mspace")
+IGNORED_WITH_ARGUMENT = _words("label tag hspace vspace mspace color textcolor")
 PHANTOMS = _words("phantom vphantom hphantom")
 ENVIRONMENTS = _words("equation align eqnarray gather multline flalign alignat displaymath math dmath")
 INNER_ENVIRONMENTS = _words("split aligned alignedat gathered multlined subequations")
@@ -104,5 +104,5 @@ DEFINERS = _words("newcommand renewcommand providecommand DeclareRobustCommand D
 
 COMMANDS = frozenset().union(
     *(GREEK, VARIANTS, FUNCTIONS, CHARACTERS, STYLES, SWITCHES, FRACTIONS, SIZES, IGNORED, IGNORED_WITH_ARGUMENT),
-    *(PHANTOMS, DEFINERS, _words("begin end overline substack quad qquad")),
+    *(PHANTOMS, DEFINERS, _words("begin end underbrace overbrace overline substack quad qquad")),
 )

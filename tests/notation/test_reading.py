@@ -74,6 +74,9 @@ z = starred("Delta")
         r"\newcommand{\cre}[1]{a^\dagger_{#1}}\def\hc{\mathrm{h.c.}} J\cre1 a_2 + \hc",
         r"\newcommand\hop[2][1]{a_#1^\dagger a_#2}\let\K=J \K(\hop2 + \hop[2]{1})",
         r"H = T + T^\dagger, \quad\text{where}\quad T = J a_1^\dagger a_2",
+        r"\let\oldhat\hat \renewcommand{\hat}[1]{\oldhat{\mathbf{#1}}} J \hat a_1^\dagger \hat a_2 + h.c.",
+        r"\underbrace{J a_1^\dagger a_2}_\text{hop} + \textcolor{red}{J a_2^\dagger a_1}",
+        r"\left\{\begin{array}{l} H = J H_1 \\ H_1 = a_1^\dagger a_2 + h.c. \end{array}\right.",
         "H = H0 + H1\nH0 = J a1† a2\nH1 = J a2† a1",
         r"H = H_0 + H_I = J (a_1^\dagger a_2 + h.c.)",
     ],
@@ -165,6 +168,8 @@ def test_names(name, spellings):
         (r"c_L^\dagger c_R + c_{\rm in} + c_{1A}", c("L").H * c("R") + c("in") + c(1, "A")),
         ("e† g + g† e", hop(fermions("e")(), fermions("g")())),
         ("a† b + h.c.", hop(a(), fermions("b")())),
+        ("c1† c2 d + h.c.", hc(c(1).H * c(2) * d())),
+        ("e^(iφ) e† + h.c.", hc(sp.exp(sp.I * phi) * fermions("e")().H)),
         ("a2 a1† a1", a(2) * a(1).H * a(1)),
         ("n3 + c1† c2", count(c(3)) + c(1).H * c(2)),
         ("n1 + c1↑† c1↓", count(c(1, "up")) + count(c(1, "down")) + c(1, "up").H * c(1, "down")),
@@ -300,6 +305,8 @@ def test_bad_values():
         parse("λ n1", values={"lamda": 1})
     with pytest.raises(InputError, match="two values"):
         parse("λ n1", values={"λ": 1, "lambda": 2})
+    with pytest.raises(NotationError, match="the value of U holds no formula"):
+        parse("U n1", values={"U": ""})
     with pytest.raises(InputError, match="not finite"):
         parse("n1/U", values={"U": 0})
 
