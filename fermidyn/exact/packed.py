@@ -130,10 +130,10 @@ def coefficients_at(polys: Sequence[Packed], values: Sequence[Value], count: int
                 row[powers[0]] += prod((x ** int(powers[k]) for k, x in balls.items() if powers[k]), start=c)
     for (shape, _), runs in alike.items():
         for power, some in runs.items():
-            rows, keys, data = zip(*some)
-            places, columns = np.unique(np.frombuffer(b"".join(keys), "<i8"), return_inverse=True)
-            weights, unit = _monomials_at(_exponents(places, shape), exact)
-            sums = _weighted_sums([len(x) // 8 for x in keys], columns, b"".join(data), weights)
+            rows, places, numbers = zip(*some)
+            used, columns = np.unique(np.frombuffer(b"".join(places), "<i8"), return_inverse=True)
+            weights, unit = _monomials_at(_exponents(used, shape), exact)
+            sums = _weighted_sums([len(x) // 8 for x in places], columns, b"".join(numbers), weights)
             for row, total in zip(rows, sums):
                 row[power] = total * unit
     return found

@@ -1,0 +1,76 @@
+"""fermidyn against itself: bosons and fermions, one core and two, the command line and a bare import, refusals."""
+
+import multiprocessing
+import subprocess
+import sys
+import time
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
+
+import fermidyn as fd
+from benchmarks.measure import alone, derive, peak_memory, quickest, table, timed
+from benchmarks.models import MODELS
+
+
+def bosons() -> None:
+    """A block of bosons against one of fermions with as many kets and levels."""
+    rows = (alone(_time_and_heap, name) for name in ("Bose-Hubbard dimer of 60", "fermion ladder of 61"))
+    table("Bosons and fermions, with 61 kets and levels", ["Model", "Seconds", "Peak MB", "Of these, the job's"], rows)
+
+
+def cores() -> None:
+    """One process against a pool of two."""
+    header = ["Model", "One process, seconds", "Two workers, seconds", "Gain", "Share that does not spread"]
+    table("Two cores", header, (alone(_spread, name) for name in ("t-V ring of 16", "t-V chain of 10")))
+
+
+def startup() -> None:
+    """The command line on a model of the paper, against `import sympy`."""
+    solve = ["solve", "ω (n1 + n2 + n3) + λ (a1† a2† a3 + h.c.)", "--start", "0,0,1"]
+    commands = {
+        "`import sympy`": ["-c", "import sympy"],
+        "`fermidyn solve`, section 4.3": ["-m", "fermidyn", *solve],
+        "`fermidyn --help`": ["-m", "fermidyn", "--help"],
+    }
+    run = partial(subprocess.run, capture_output=True, check=True)
+    times = {name: quickest(partial(run, [sys.executable, *x]), repeats=7) for name, x in commands.items()}
+    rows = ([name, seconds, seconds / times["`import sympy`"]] for name, seconds in times.items())
+    table("Starting", ["Command", "Seconds", "Ratio"], rows)
+
+
+def refusals() -> None:
+    """How soon hopeless jobs are refused."""
+    names = ["Hubbard chain of 8", "Hubbard chain of 10", "Hubbard chain of 20", "41 unequal species"]
+    table("Refusals", ["Model", "Seconds", "Cause"], (alone(_refusal, name) for name in names))
+
+
+def _time_and_heap(name: str) -> list[Any]:
+    seconds, memory = derive(MODELS[name]())[0], peak_memory()
+    model = MODELS[name]()
+    tracemalloc.start()
+    derive(model)
+    return [name, seconds, memory, tracemalloc.get_traced_memory()[1] / 2**20]
+
+
+def _spread(name: str) -> list[Any]:
+    model = MODELS[name]()
+    single = derive(model)[0]
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        derive(MODELS["Hubbard ring of 8"](), pool)  # starts the workers
+        begin = time.process_time()
+        double = derive(model, pool)[0]
+        own = time.process_time() - begin
+    return [name, single, double, single / double, f"{own / single:.0%}"]
+
+
+def _refusal(name: str) -> list[Any]:
+    def attempt(run: Any) -> str:
+        try:
+            run.density(run.modes[0])
+        except fd.FermidynError as error:
+            return str(error).partition(";")[0]
+        return "not refused"
+
+    return [name, *timed(partial(attempt, fd.evolve(*MODELS[name]())))]

@@ -1,0 +1,83 @@
+"""Timing, each job in a process of its own, and tables in Markdown."""
+
+import multiprocessing
+import sys
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from multiprocessing.connection import Connection
+from typing import Any
+
+import sympy as sp
+
+import fermidyn as fd
+from benchmarks.models import MODELS, Model
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    begin = time.perf_counter()
+    result = work()
+    return time.perf_counter() - begin, result
+
+
+def quickest(*ways: Callable[[], Any], repeats: int = 3) -> float:
+    return min(timed(way)[0] for way in ways * repeats)
+
+
+def warm_up() -> None:
+    """Keep imports out of the timing, with a model that is not timed, and leave nothing in sympy's cache."""
+    fd.evolve("x n1 n2 + y (a1† a2 + a2† a3 + h.c.)", (1, 1, 0)).density(1)
+    sp.core.cache.clear_cache()
+
+
+def derive(model: Model, executor: Executor | None = None) -> tuple[float, Any]:
+    """The time that every density takes, and the evolution."""
+    warm_up()
+    return timed(lambda: (run := fd.evolve(*model, executor=executor), list(run.densities.values()))[0])
+
+
+def derivation(name: str) -> tuple[float, float]:
+    """The seconds and the peak megabytes that every density of a model takes."""
+    return derive(MODELS[name]())[0], peak_memory()
+
+
+def peak_memory() -> float:
+    """Of this process, in megabytes."""
+    if sys.platform == "win32":
+        return float("nan")
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def alone(job: Callable[..., Any], *arguments: Any, cap: float | None = None) -> Any:
+    """The result of a job in a new process, so that no cache and no memory peak carries over; None past the cap."""
+    context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_report, args=(sender, job, *arguments))
+    process.start()
+    sender.close()
+    try:
+        receiver.recv()
+        return receiver.recv() if receiver.poll(cap) else None
+    finally:
+        process.kill()
+        process.join()
+
+
+def _report(sender: Connection, job: Callable[..., Any], *arguments: Any) -> None:
+    sender.send("the imports are done")
+    sender.send(job(*arguments))
+
+
+def table(title: str, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Print each row as soon as it is measured."""
+    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(_cell, row))} |", flush=True)
+
+
+def _cell(x: Any) -> str:
+    if isinstance(x, str):
+        return x
+    return f"{x:,.0f}" if isinstance(x, int) or x >= 10 else f"{x:#.2g}"
