@@ -9,6 +9,7 @@ from fermidyn.algebra.operators import Operator, modes_of, terms_of
 from fermidyn.algebra.scalars import is_scalar
 from fermidyn.base.errors import InputError
 from fermidyn.formulas.sums import LevelNode
+from fermidyn.notation import parse
 from fermidyn.output.glossary import Glossary
 from fermidyn.output.layout import Node, Row, listed
 from fermidyn.output.names import prose
@@ -84,12 +85,12 @@ def latex(x: Any, *, full: bool = False) -> str:
         model, *results = sections(x, full)
         return "\n".join([*aligned(rows_of([model])), *aligned(rows_of(results))])
     if isinstance(x, str):
-        from fermidyn.notation import parse
-
         x = parse(x)
     if isinstance(x, Operator):
         layout, where = _operator(x, full)
         return _with_where(tex_lines(layout), where)
+    if isinstance(x, list | tuple) and x and all(isinstance(item, Operator) for item in x):
+        return _environment("aligned", (latex(item, full=full) for item in x))
     is_matrix = isinstance(x, sp.MatrixBase)
     entries = list(x) if is_matrix or isinstance(x, list | tuple) else [x]
     if not entries or not all(map(is_scalar, entries)):

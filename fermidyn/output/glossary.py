@@ -1,16 +1,15 @@
 """Lay out formulas that belong together, and the "where" part that names what they share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, count, islice
 
 import sympy as sp
 
-from fermidyn.algebra.modes import Mode
 from fermidyn.algebra.operators import Operator, terms_of
 from fermidyn.algebra.scalars import plain_name, t
 from fermidyn.formulas.sums import Discriminant, LevelNode
-from fermidyn.output.layout import NONZERO, Atom, Node, Root, Row, equation
+from fermidyn.output.layout import NONZERO, Node, Root, Row, equation
 from fermidyn.output.levels import Definition, LevelWriter
 from fermidyn.output.names import symbol_atom
 from fermidyn.output.operators import arrange_operator
@@ -72,10 +71,10 @@ class Glossary:
     def __call__(self, formula: sp.Expr) -> Node:
         return self._arrange_result(self._short(formula))
 
-    def operator(self, operator: Operator, numbers: Mapping[Mode, Atom] | None = None) -> Node:
-        """An operator whose coefficients are among the formulas."""
+    def operator(self, operator: Operator) -> Node:
+        """An operator whose coefficients are among the formulas. With its abbreviations it does not read back."""
         terms = {word: self._short(c) for word, c in terms_of(operator).items()}
-        return arrange_operator(Operator(terms), self._arrange_result, numbers)
+        return arrange_operator(Operator(terms), self._arrange_result).inner
 
     def _short(self, formula: sp.Expr) -> sp.Expr:
         return self._abbreviate(formula.xreplace(self._written) if self._written else formula)

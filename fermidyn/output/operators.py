@@ -12,6 +12,7 @@ from fermidyn.algebra import scalars, words
 from fermidyn.algebra.modes import SPINS, Mode
 from fermidyn.algebra.operators import Operator, terms_of
 from fermidyn.algebra.words import Factor, Word
+from fermidyn.notation.vocabulary import LADDER_LETTERS
 from fermidyn.output.layout import (
     ONE,
     Atom,
@@ -40,7 +41,7 @@ class _Member(NamedTuple):
     factors: Word  # in the order of writing
 
 
-def arrange_operator(operator: Operator, arrange: Arranger, numbers: Mapping[Mode, Atom] | None = None) -> Node:
+def arrange_operator(operator: Operator, arrange: Arranger, numbers: Mapping[Mode, Atom] | None = None) -> Typed:
     """Group the terms by coefficient. `numbers` names the number operators, where the model is known."""
     terms = terms_of(operator)
     numbers = _number_atoms(terms) if numbers is None else numbers
@@ -66,9 +67,11 @@ def _members(terms: Mapping[Word, sp.Expr]) -> Iterator[tuple[sp.Expr, bool, _Me
             continue
         c = terms[word]
         sign, adjoint = words.adjoint(word)
-        # A complex parameter is written out with its star: under h.c. it would be read as real.
         has_adjoint = adjoint != word and adjoint in terms
-        paired = has_adjoint and not c.free_symbols & complex_ones
+        # h.c. must not hide the star that shows a parameter to be complex, or the dagger that shows an operator.
+        hides = c.free_symbols & complex_ones or any(not p and _needs_dagger(mode) for mode, p, _ in word)
+        paired = has_adjoint and adjoint not in done and not hides
+        done.add(word)
         if paired := paired and scalars.vanishes(terms[adjoint] - sign * conjugate(c)):
             done.add(adjoint)
         sign, factors = _as_written(word)
@@ -79,6 +82,11 @@ def _members(terms: Mapping[Word, sp.Expr]) -> Iterator[tuple[sp.Expr, bool, _Me
         if shared == 1:
             number, shared = sp.sign(number), abs(number)
         yield shared, paired, _Member(number * sign, phase, factors)
+
+
+def _needs_dagger(mode: Mode) -> bool:
+    """Whether the notation takes the mode's name for a parameter, unless it has a dagger somewhere."""
+    return not mode.boson and not (mode.rank and mode.name in LADDER_LETTERS)
 
 
 def _word_order(word: Word) -> tuple[Any, ...]:
@@ -177,6 +185,8 @@ def _word(factors: Sequence[Factor], numbers: Mapping[Mode, Atom]) -> Node:
 def _number_atoms(terms: Mapping[Word, sp.Expr]) -> dict[Mode, Atom]:
     """What a reader of this operator alone can place: N1, or else N_{c,1}. A mode left out is written c† c."""
     modes = sorted({mode for word in terms for mode, _, _ in word})
+    if not all(mode.boson or mode.name in LADDER_LETTERS for mode in modes):
+        return {}
     visible = {mode for word in terms for mode, p, q in word if p != q}
     shapes = defaultdict(set)
     for mode in modes:

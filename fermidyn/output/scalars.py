@@ -157,7 +157,9 @@ class Arranger:
         rank = 8 if self._moves(base) or self.level in base.free_symbols else 4 if base.is_Add else 5
         return (
             rank,
-            (len(base.args), ()) if base.is_Add else (0, (not isinstance(base, sp.sin), sp.default_sort_key(base))),
+            (len(base.args), ())
+            if base.is_Add
+            else (0, (not isinstance(base, sp.exp), not isinstance(base, sp.sin), sp.default_sort_key(base))),
         )
 
     def _ordered(self, x: sp.Expr) -> list[Term]:
@@ -186,12 +188,21 @@ class Arranger:
                 waves.append((0, (_name_order(base.name), 0)))
             elif base.is_Symbol:
                 powers.append((_name_order(base.name), -exponent))
-            elif self._moves(base):
+            elif self._moves(base) or self._is_wave(base):
                 rate = abs(base.args[0].as_coeff_Mul()[0]) if base.is_Function else 0
                 waves.append((1 + rate, sp.default_sort_key(factor)))
             elif not base.is_Number or exponent != 1:
                 others.append(sp.default_sort_key(factor))
-        return (bool(waves), degree, sorted(waves), term.has(sp.I), term.is_number, [*sorted(powers), _LAST], others)
+        return (
+            term.is_Order,
+            bool(waves),
+            degree,
+            sorted(waves),
+            term.has(sp.I),
+            term.is_number,
+            [*sorted(powers), _LAST],
+            others,
+        )
 
 
 _LAST = ((2, "", ()), 0)
@@ -207,7 +218,8 @@ def _name_order(name: str) -> tuple[int, str, tuple[int, ...]]:
 
 def _powers(x: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, sp.Expr]]]:
     """A product as a number and (base, exponent) pairs, with common denominators taken out of its sums."""
-    number, powers = sp.S.One, []
+    number = sp.S.One
+    powers: list[tuple[sp.Expr, sp.Expr]] = []
     for factor in sp.Mul.make_args(x):
         common, rest = _common_factor(factor) if factor.is_Add else (factor, sp.S.One)
         for part in (*sp.Mul.make_args(common), rest):

@@ -92,7 +92,17 @@ def _boxes(node: Node, small: bool = False) -> list[Box]:
             for factor in factors:
                 first, *rest = _boxes(factor, small)
                 gap = " " if boxes and not re.match(r"\\(?!mathit)", first.tex) else ""
-                new = [first._replace(tex=gap + first.tex, resume=r"\times " * bool(boxes)), *rest]
+                if boxes and re.match(r"\d|\\frac", first.tex):  # or 2 · 3^x would read as 23^x
+                    gap = r" \cdot "
+                new = [
+                    Box(
+                        gap + first.tex,
+                        first.width + len(gap) // 4,
+                        first.tall,
+                        r"\times " * bool(boxes and len(gap) < 2),
+                    ),
+                    *rest,
+                ]
                 widths = [boxes[-1].width, first.width] if boxes else [LINE]
                 boxes += _between(boxes.pop(), new) if min(widths) < _SHORT and sum(widths) < _WIDEST else new
             return _kept_together(boxes)

@@ -28,7 +28,7 @@ def to_text(node: Node, typed: bool = False) -> str:
             line = "".join((" − " if negative else " + ") + spell(term) for negative, term in terms)
             return ("−" if terms[0][0] else "") + line[3:]
         case Product(factors):
-            gaps = ["", *("" if _touch(x, y, typed) else " " for x, y in zip(factors, factors[1:]))]
+            gaps = ["", *(_gap(x, y, typed) for x, y in zip(factors, factors[1:]))]
             return "".join(gap + spell(Fence(f) if isinstance(f, Fraction) else f) for gap, f in zip(gaps, factors))
         case Fraction(top, bottom):
             return f"{spell(fenced(top))}/{closed(bottom, Power, Root, Call)}"
@@ -50,6 +50,12 @@ def _readable(operator: str) -> str:
     """A brace makes text read as LaTeX, where eps is e·p·s. So beside such a name subscripts take round brackets."""
     names = re.sub(r"_\{[^}]*\}|[_^][A-Za-z]+|[A-Za-z]+(?=[⁰¹²³⁴-⁹]*\()|\b(sin|cos|tan)|more terms", "", operator)
     return operator.translate({ord("{"): "(", ord("}"): ")"}) if re.search("[A-Za-z]{2}", names) else operator
+
+
+def _gap(left: Node, right: Node, typed: bool) -> str:
+    if _kind(right.base if isinstance(right, Power) else right) == "number":
+        return " · "
+    return "" if _touch(left, right, typed) else " "
 
 
 def _touch(left: Node, right: Node, typed: bool) -> bool:

@@ -45,6 +45,7 @@ def hc(x):
         (J * U * a1, "J U a1"),
         (J * hc(I * a1.H * a2), "i J (a1† a2 − h.c.)"),
         (hc((I - 1) * a1.H * a2), "−((1 − i) a1† a2 + h.c.)"),
+        (hc(b.H * fermion(name="d")), "b† d + d† b"),
         (0 * a1, "0"),
     ],
 )
@@ -68,13 +69,27 @@ MODELS = [
     [a1, a2, a3, fermion(12)],
     [up, down, fermion(2, "up", name="c"), fermion(2, "down", name="c")],
     [a1, a2, fermion(1, name="c"), boson(1), boson(2)],
+    [fermion(name="e"), fermion(name="g"), fermion(1, name="h"), b],
     [fermion(name="a"), fermion(name="d"), b],
     [fermion(1, 2, name="f"), fermion(2, 1, name="f"), fermion(1, 11, name="f")],
     [fermion("L", name="d"), fermion("R", name="d"), fermion(0, name="d"), fermion(-1, name="d")],
 ]
 NAMES = "omega_1 V_12 V_1_11 eps_1 gamma V_AB t J_up J_1_down J^z omegatilde_1 Wbar J'_1 omega^(1) omega_+ g_1A ell"
 SCALARS = [lam, J, U, *(sp.Symbol(name, real=True) for name in NAMES.split())]
-SCALARS += [I, sqrt(2), 1 / sqrt(3), exp(I * phi), cos(phi), J - U / 2, 1 / U, J**2, 1 + I, exp(lam), exp(2)]
+SCALARS += [
+    I,
+    sqrt(2),
+    sp.cbrt(3),
+    1 / sqrt(3),
+    exp(I * phi),
+    cos(phi),
+    J - U / 2,
+    1 / U,
+    J**2,
+    1 + I,
+    exp(lam),
+    exp(2),
+]
 
 
 @st.composite
@@ -97,7 +112,7 @@ def test_a_printed_operator_reads_back(operator):
     factors = [factor for word in terms_of(operator) for factor in word]
     bosons = {mode.name for mode, _, _ in factors if mode.boson}
     for printed in operator_text(operator), latex(operator):
-        if any(not mode.label and not p for mode, p, _ in factors):  # a bare b is a parameter, except beside its model
-            assert read_operator(printed, operator) == operator, printed
-        else:
+        if operator == operator.H or all(p or (mode.label and mode.name in "abcdf") for mode, p, _ in factors):
             assert parse(printed, bosons=bosons) == operator, printed
+        else:  # a letter such as g, with no dagger anywhere, is an operator only beside its model
+            assert read_operator(printed, operator) == operator, printed

@@ -43,6 +43,7 @@ z = sp.Symbol("z", complex=True)
         (sp.conjugate(z) / abs(z) ** 2, "z^*/|z|²", r"\frac{z^{*}}{|z|^{2}}"),
         (Rational(-1, 2), "−1/2", r"-\frac{1}{2}"),
         (0.98 - 0.02 * cos(1.5 * t), "0.98 − 0.02 cos(1.5t)", r"0.98 - 0.02\cos(1.5 t)"),
+        (2 * 3**n, "2 · 3^n", r"2 \cdot 3^{n}"),
         (sp.S.Zero, "0", "0"),
     ],
 )
@@ -68,7 +69,7 @@ def combined(parts):
 
 
 numbers = st.builds(Rational, st.integers(-9, 9), st.integers(1, 6))
-formulas = st.recursive(st.sampled_from([lam, omega, phi, sqrt(2), pi]) | numbers, combined, max_leaves=9)
+formulas = st.recursive(st.sampled_from([lam, omega, phi, sqrt(2), sp.cbrt(3), pi]) | numbers, combined, max_leaves=9)
 
 
 @settings(max_examples=120, deadline=None, derandomize=True)
