@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
 from itertools import accumulate
 from random import Random
+from typing import NamedTuple
 
 from fermidyn.base.limits import SERIES, check_limit, limits
 from fermidyn.exact.digits import fits, horner_on_digits
@@ -21,7 +21,7 @@ from fermidyn.exact.sparse import Sparse
 _TINY = 7  # lumps, up to which the determinant is the quickest way
 _ATTEMPTS = 20  # at a candidate; one is all but always enough
 _LONG = 1024  # bits, past which a coefficient counts as several
-_WAY_OUT = f"Give some parameters values, or take a smaller model. {SERIES}"
+_WAY_OUT = f"Give the parameters values, or take a smaller model. {SERIES}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,50 +37,74 @@ class Projections:
     signs: list[int]  # 1, −1, or 0 where the component stays empty
 
 
-def project(matrix: Sparse, start: Mapping[int, Poly], executor: Executor | None = None) -> Projections:
+def project(
+    matrix: Sparse, start: Mapping[int, Poly], executor: Executor | None = None, starts: int = 1
+) -> Projections:
     """The proved minimal polynomial of the matrix on a start with whole coefficients, and q by Horner's rule.
 
-    m is real, monic and reduced. It is of least degree where the ring is free.
+    m is real, monic and reduced. It is of least degree where the ring is free. If this is one of several `starts` that
+    make one answer, it gets only its share of the limits.
     """
     pencil, lumps, signs = lump(pencil_of(matrix, start))
     if pencil.size == 1:
         return Projections(matrix.ring.one, (Packed(matrix.ring.zero),), [0] * matrix.size, [0] * matrix.size)
-    minimal, numerators = _solve(pencil, matrix.ring, matrix.size, executor)
+    minimal, numerators = _solve(pencil, matrix.ring, _Job(starts, matrix.size, pencil.size - 1), executor)
     return Projections(minimal, tuple(numerators), (lumps[1:] - abs(signs[1:])).tolist(), signs[1:].tolist())
 
 
-def _solve(pencil: Pencil, ring: Ring, kets: int, executor: Executor | None) -> tuple[Poly, list[Packed]]:
+class _Job(NamedTuple):
+    """What is known of a job's size, to refuse it by."""
+
+    starts: int
+    kets: int
+    levels: int
+    bits: int = 0  # of its longest coefficient, at most
+
+    def check(self, name: str, estimate: int) -> None:
+        if (total := self.starts * estimate) > getattr(limits, name):
+            unit = 10 ** max(len(str(total)) - 2, 0)
+            size = f"{self.kets:,} kets with {self.levels:,} levels"
+            subject = size if self.starts == 1 else f"{self.starts:,} basis starts, such as one of {size},"
+            way_out = _WAY_OUT if self.starts == 1 else f"Give more of the modes the occupation 0 or 1. {SERIES}"
+            check_limit(name, total, f"{subject} take some {-(-total // unit) * unit:,} {name}", way_out)
+
+    def guard(self, count: int) -> None:
+        self.check("coefficients", count * max(self.bits, _LONG) // _LONG)
+
+
+def _solve(pencil: Pencil, ring: Ring, job: _Job, executor: Executor | None) -> tuple[Poly, list[Packed]]:
     """m and q on a lumped pencil. Chance may cost another attempt, but only a proved m is returned."""
     lumps = pencil.size - 1
     if lumps <= min(_TINY, limits.levels):
-        return _by_determinant(pencil, ring, partial(_check_size, f"{kets:,} kets with up to {lumps} levels", 0))
+        return _by_determinant(pencil, ring, job.guard)
     for attempt in range(_ATTEMPTS):
         rng = Random(attempt)
         free, degree = without_relations(pencil, ring, rng, limits.levels)
-        job = f"{kets:,} kets with {degree:,} levels"
-        check_limit("levels", degree, f"H reaches {job} or more from this start", _WAY_OUT)
-        guard = partial(_check_size, job, height(pencil, degree))
+        cause = f"H reaches {job.kets:,} kets with {degree:,} levels or more from this start"
+        check_limit("levels", degree, cause, SERIES)
+        job = job._replace(levels=degree, bits=height(pencil, degree))
         if 2 * degree > lumps and 3 * len(free.variables) > 2 * lumps:  # most of any grid would be zeros
-            return _by_determinant(pencil, ring, guard)
+            return _by_determinant(pencil, ring, job.guard)
         grid = grid_for(free, degree, rng)
-        guard(lumps * _row_length(grid, degree))
-        work = operations(free, degree, grid)
-        check_limit("operations", work, f"{job} take some {_rounded(work)} operations", _WAY_OUT)
-        if (guess := candidate(free, ring, degree, grid, rng, executor)) is None:
-            continue
-        minimal = ring.reduce(guess)
-        coefficients = ring.coefficients(minimal)[::-1]
-        if len(coefficients) != degree + 1 or coefficients[0] != 1:
-            continue
-        # Arrays of digits hold a zero wherever a ket lacks a monomial, as half do for each variable that m is even in.
-        if fits(pencil, ring, degree) and (grid.strides > 1).sum() <= 2:
-            numerators = horner_on_digits(pencil, coefficients, guard)
-        else:
-            action = Action(pencil, ring)
-            numerators = horner(action, [action.whole(c) for c in coefficients], guard)
-        if numerators is not None:
-            return minimal, numerators
+        job.guard(lumps * _row_length(grid, degree))
+        job.check("operations", operations(free, degree, grid))
+        if (guess := candidate(free, ring, degree, grid, rng, executor)) is not None:
+            minimal = ring.reduce(guess)
+            if numerators := _prove(pencil, ring, minimal, grid, job):
+                return minimal, numerators
     raise ArithmeticError("no minimal polynomial passed its proof")
+
+
+def _prove(pencil: Pencil, ring: Ring, minimal: Poly, grid: Grid, job: _Job) -> list[Packed] | None:
+    """q, if the candidate is monic, has the least possible degree, and annihilates the start."""
+    coefficients = ring.coefficients(minimal)[::-1]
+    if len(coefficients) != job.levels + 1 or coefficients[0] != 1:
+        return None
+    # Arrays of digits hold a zero wherever a ket lacks a monomial, as half do for each variable that m is even in.
+    if fits(pencil, ring, job.levels) and (grid.strides > 1).sum() <= 2:
+        return horner_on_digits(pencil, coefficients, job.guard)
+    action = Action(pencil, ring)
+    return horner(action, [action.whole(c) for c in coefficients], job.guard)
 
 
 def _by_determinant(pencil: Pencil, ring: Ring, guard: Guard) -> tuple[Poly, list[Packed]]:
@@ -101,14 +125,3 @@ def _row_length(grid: Grid, degree: int) -> int:
     """An estimate of the terms in one component of q, whose degree in the parameters rises evenly as E's falls."""
     below = list(accumulate(grid.counts))
     return sum(below[min(k * grid.total // degree, len(below) - 1)] for k in range(degree))
-
-
-def _check_size(job: str, bits: int, count: int) -> None:
-    if (size := count * max(bits, _LONG) // _LONG) > limits.coefficients:
-        check_limit("coefficients", size, f"{job} take some {_rounded(size)} coefficients", _WAY_OUT)
-
-
-def _rounded(estimate: int) -> str:
-    """Two digits, rounded up so that what is past a limit also reads so."""
-    unit = 10 ** max(len(str(estimate)) - 2, 0)
-    return f"{-(-estimate // unit) * unit:,}"

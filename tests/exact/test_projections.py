@@ -188,6 +188,11 @@ def test_a_job_past_a_limit_is_refused_before_the_work(monkeypatch, limit, value
         project(*block_of(spinless(8), (1, 0) * 4))
 
 
+def test_many_starts_share_the_limits():
+    with pytest.raises(LimitError, match=r"(?s)4,096 basis starts, such as one of 70 kets with 42 levels,.*0 or 1"):
+        project(*block_of(spinless(8), (1, 0) * 4), starts=4096)
+
+
 def test_a_hopeless_determinant_is_refused_in_its_first_steps():
     H = path(sp.symbols("J:59", real=True), sp.symbols("e:60", real=True))
     with pytest.raises(LimitError, match="60 kets with 60 levels"):
