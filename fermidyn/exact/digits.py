@@ -4,7 +4,8 @@ A vector is an array [ket, monomial, digit] with one list of monomials for all k
 of exponents, so that places add when monomials multiply. Digits run from the lowest up, and the last has the sign.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from math import prod
 from typing import NamedTuple
 
@@ -23,12 +24,14 @@ class _Vector(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    """Rows that have equally many terms with one monomial. Columns and factors are arrays [term, row]."""
+    """Rows that have equally many terms. Columns and factors are arrays [term, row]."""
 
-    place: int
     rows: np.ndarray
     columns: np.ndarray
     factors: np.ndarray
+
+
+_Matrix = dict[int, list[_Rows]]  # by the place of their monomial
 
 
 def fits(pencil: Pencil, ring: Ring, degree: int) -> bool:
@@ -49,7 +52,7 @@ def horner_on_digits(pencil: Pencil, coefficients: Sequence[Poly], guard: Guard)
     if any(n > k * most for k, c in enumerate(coefficients) for n, most in zip(c.degrees(), highest)):
         return None
     shape, kets = _shape(pencil, degree), pencil.size - 1
-    matrix, start = (list(_group(pencil, shape, terms)) for terms in (pencil.columns > 0, pencil.columns == 0))
+    matrix, start = (_group(pencil, shape, terms) for terms in (pencil.columns > 0, pencil.columns == 0))
     vector = _Vector(np.zeros(0, dtype=np.int64), np.zeros((kets, 0, 1), dtype=np.int64))
     keys, data = ([bytearray() for _ in range(kets)] for _ in range(2))
     widths, checksums = [], np.zeros(kets, dtype=np.int64)
@@ -68,8 +71,9 @@ def horner_on_digits(pencil: Pencil, coefficients: Sequence[Poly], guard: Guard)
     return [Digits(layout, bytes(keys.pop(0)), bytes(data.pop(0)), checksum) for checksum in checksums.tolist()]
 
 
-def _group(pencil: Pencil, shape: tuple[int, ...], chosen: np.ndarray) -> Iterator[_Rows]:
+def _group(pencil: Pencil, shape: tuple[int, ...], chosen: np.ndarray) -> _Matrix:
     """The chosen terms, with kets counted from 0 and the source as column 0."""
+    matrix = defaultdict(list)
     for which in np.unique(pencil.which[chosen]):
         terms = np.flatnonzero(chosen & (pencil.which == which))
         rows, first, lengths = np.unique(pencil.rows[terms], return_index=True, return_counts=True)
@@ -77,7 +81,8 @@ def _group(pencil: Pencil, shape: tuple[int, ...], chosen: np.ndarray) -> Iterat
         for length in np.unique(lengths):
             table = terms[first[lengths == length] + np.arange(length)[:, None]]
             columns = np.maximum(pencil.columns[table] - 1, 0)
-            yield _Rows(place, rows[lengths == length] - 1, columns, pencil.factors[table].astype(np.int64))
+            matrix[place].append(_Rows(rows[lengths == length] - 1, columns, pencil.factors[table].astype(np.int64)))
+    return matrix
 
 
 def _spell(poly: Poly, shape: tuple[int, ...]) -> _Vector:
@@ -91,18 +96,22 @@ def _spell(poly: Poly, shape: tuple[int, ...]) -> _Vector:
     return _Vector(exponents @ strides(shape), digits)
 
 
-def _add_products(kets: int, products: list[tuple[list[_Rows], _Vector]]) -> _Vector:
+def _add_products(kets: int, products: list[tuple[_Matrix, _Vector]]) -> _Vector:
     """A sum of matrices times vectors, digit by digit, with one more digit to carry into."""
-    shifted = [{rows.place: vector.places + rows.place for rows in matrix} for matrix, vector in products]
-    places = np.unique(np.concatenate([x for by_place in shifted for x in by_place.values()]))
-    total = np.zeros((kets, len(places), 1 + max(vector.digits.shape[2] for _, vector in products)), dtype=np.int64)
-    for (matrix, (own, digits)), by_place in zip(products, shifted):
-        targets = {place: places.searchsorted(x) for place, x in by_place.items()}
-        for place, rows, columns, factors in matrix if len(own) else ():
-            count = CACHE // (len(columns) * digits[0].size) + 1
-            for k in range(0, len(rows), count):
-                part = np.einsum("tr,trmd->rmd", factors[:, k : k + count], digits[columns[:, k : k + count]])
-                total[rows[k : k + count, None], targets[place], : digits.shape[2]] += part
+    places = np.unique(np.concatenate([vector.places + place for matrix, vector in products for place in matrix]))
+    width = 1 + max(vector.digits.shape[2] for _, vector in products)
+    total = np.zeros((kets, len(places), width), dtype=np.int64)
+    for matrix, (own, digits) in products:
+        padded = np.zeros((len(digits), len(own) + 1, width), dtype=np.int64)  # with a last monomial that stays 0
+        padded[:, :-1, : digits.shape[2]] = digits
+        for place, groups in matrix.items() if len(own) else ():
+            sources = np.full(len(places), len(own))
+            sources[places.searchsorted(own + place)] = np.arange(len(own))
+            shifted = padded.take(sources, axis=1)
+            for rows, columns, factors in groups:
+                count = CACHE // (len(columns) * total[0].size) + 1
+                for part in (slice(k, k + count) for k in range(0, len(rows), count)):
+                    total[rows[part]] += np.einsum("tr,trmd->rmd", factors[:, part], shifted[columns[:, part]])
     return _Vector(places, total)
 
 

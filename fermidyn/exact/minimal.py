@@ -74,10 +74,10 @@ def candidate(
             inverse = np.array([pow(int(nodes[grid.implied, 0]), p - 2, p)])
             residues = residues * power(inverse, exponents[:, grid.implied], p) % p
         digits = (residues - (whole % p).astype(np.int64)) * pow(modulus, -1, p) % p
-        if not digits.any():
+        digits = np.where(digits > p // 2, digits - p, digits)
+        whole, modulus = whole + digits.astype(object) * modulus, modulus * p
+        if abs(digits).max() < p >> 12:  # a number that needs more primes would end on a random digit
             return ring.context.from_dict(dict(zip(map(tuple, exponents.tolist()), whole.tolist())))
-        whole += np.where(digits > p // 2, digits - p, digits).astype(object) * modulus
-        modulus *= p
     return None
 
 
