@@ -19,6 +19,8 @@ from fermidyn.formulas.waves import Spectrum, Wave
 awaiting_import: dict[str, "Node"] = {}
 _serial = itertools.count()
 
+_FLAT = 1e-120  # a slope counts as zero sooner than a value does, since each further digit takes finer steps
+
 
 def leaves(content: Any) -> Iterator[Any]:
     """The numbers, texts and packed polynomials that determine a content."""
@@ -235,7 +237,8 @@ class Slope(Node):
             fine = self._difference(time.mid(), values, sp.Rational(1, 2**bits))
             coarse = self._difference(time.mid() + time.rad(), values, sp.Rational(2, 2**bits))
             error = arb(0, 1) * (fine - coarse).abs_upper()
-            return fine + acb(error, 0 if fine.imag.is_zero() else error)
+            found = fine + acb(error, 0 if fine.imag.is_zero() else error)
+        return acb(0) if found.contains(0) and found.rad() < _FLAT else found
 
     def _difference(self, time: acb, values: tuple[sp.Expr, ...], step: sp.Rational) -> acb:
         stencil = {(sp.S.Zero,) * self.timed + values: sp.S.One}

@@ -93,8 +93,23 @@ class Point:
         raise InputError(f"the levels at {self.where} cannot be told apart. Put the values in with Evolution.subs.")
 
     @cached_property
-    def _minimal_roots(self) -> tuple[list[Root], bool]:
-        return self._roots(self.spectrum.minimal, self.spectrum.degree)
+    def _minimal_roots(self) -> tuple[list[Root], bool, list[arb]]:
+        """The roots of m, whether they are grouped, and m⁽ᵏ⁾/k! at each as a product, which does not cancel.
+
+        Where levels nearly meet that is small and q cancels as much, so the precision is raised to make up for it.
+        """
+        while True:
+            roots, grouped = self._roots(self.spectrum.minimal, self.spectrum.degree)
+            with ctx.workprec(self.precision):
+                gaps = ((x - y if k == 1 else (x - y) ** k for y, k in roots if y is not x) for x, _ in roots)
+                slopes = [math.prod(some, start=arb(1)) for some in gaps]
+                # Without cancellation the product would be Π (|x| + |y|).
+                sizes = arb_poly.from_roots([-abs(x.mid()) for x, k in roots for _ in range(k)])
+                ratios = (sizes(abs(x)) / abs(2 * x) ** k / abs(slope) for (x, k), slope in zip(roots, slopes))
+                needed = self.bits + max([0, *(int(float(r.log_base(2))) for r in ratios if r.is_finite() and r > 1)])
+            if needed <= self.precision:
+                return roots, grouped, slopes
+            self.precision, self._inexact = needed + 32, {}
 
     @property
     def roots(self) -> list[Root]:
@@ -123,12 +138,10 @@ class Point:
     @cached_property
     def _weights(self) -> acb_mat:
         """The matrix that takes the coefficients of q to its residues."""
-        degree, columns = self.spectrum.degree, []
+        degree, (roots, _, slopes), columns = self.spectrum.degree, self._minimal_roots, []
         with ctx.workprec(self.precision):
-            for j, (x, k) in enumerate(self.roots):
-                # m⁽ᵏ⁾/k! as a product over the other roots, which does not cancel
-                others = (x - y if n == 1 else (x - y) ** n for i, (y, n) in enumerate(self.roots) if i != j)
-                power, column = 1 / math.prod(others, start=arb(1)), [arb(0)] * (k - 1)
+            for (x, k), slope in zip(roots, slopes):
+                power, column = 1 / slope, [arb(0)] * (k - 1)
                 for n in range(k - 1, degree):
                     column.append(power if k == 1 else power * math.comb(n, k - 1))
                     power *= x
@@ -146,8 +159,9 @@ class Point:
     def residues(self, waves: Sequence[Wave]) -> list[acb_mat]:
         """For each wave, a row with its part on each of `levels`."""
         if missing := [wave.numerator for wave in waves if wave.numerator not in self._residues]:
+            weights = self._weights  # first, since it settles the precision
             with ctx.workprec(self.precision):
-                rows = (acb_mat(self._numerators(missing)) * self._weights).tolist()
+                rows = (acb_mat(self._numerators(missing)) * weights).tolist()
             self._residues.update((q, acb_mat([row])) for q, row in zip(missing, rows))
         return [self._residues[wave.numerator] for wave in waves]
 

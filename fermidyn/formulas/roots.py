@@ -31,7 +31,7 @@ def real_roots(poly: arb_poly, bits: int, distinct: bool) -> list[Root] | None:
     if size.is_zero():
         return [Root(arb(0), n)]
     tolerance = size * arb((1, -bits))
-    for guesses, resolution in _guesses(poly, size, bits):
+    for guesses, resolution in _guesses(poly, size, bits, distinct):
         groups = [[guesses[0]]]
         for x in guesses[1:]:
             if distinct or x - groups[-1][-1] > resolution:
@@ -44,10 +44,11 @@ def real_roots(poly: arb_poly, bits: int, distinct: bool) -> list[Root] | None:
     return None
 
 
-def _guesses(poly: arb_poly, size: arb, bits: int) -> Iterator[tuple[list[arb], arb]]:
+def _guesses(poly: arb_poly, size: arb, bits: int, distinct: bool) -> Iterator[tuple[list[arb], arb]]:
     """The roots and how finely they are resolved: first in floats, then at the working precision."""
     diagonal, beside = _tridiagonal(poly, size)
-    if all(abs(x) < 2 for x in diagonal + beside):  # or else rounding has swamped them
+    swamped = not all(abs(x) < 2 for x in diagonal + beside) or distinct and any(x.is_zero() for x in beside)
+    if not swamped:
         matrix = np.diag([float(x) for x in diagonal]) + np.diag([float(x) for x in beside], -1)
         yield [size * x for x in np.linalg.eigvalsh(matrix).tolist()], size * 1e-14
         yield [size * x for x in _eigenvalues(diagonal, beside)], size * arb((1, -bits - 16))
@@ -61,7 +62,7 @@ def _tridiagonal(poly: arb_poly, size: arb) -> tuple[list[arb], list[arb]]:
         a = (lower[n - 2] - upper[n - 1]).mid()
         rest = (lower * arb_poly([-a, 1]) - upper).truncate(n - 1)
         square = rest[n - 2].mid()
-        if not square > tiny:  # what remains is the gcd of m and m′, which holds the repeated roots again
+        if abs(square) < tiny:  # what remains is the gcd of m and m′, which holds the repeated roots again
             rest, square = lower.derivative(), arb(0)
         diagonal.append((a / size).mid())
         beside.append((square.sqrt() / size).mid())
@@ -99,12 +100,13 @@ def _enclose(poly: arb_poly, guess: arb, count: int, tolerance: arb) -> Root:
     derivatives = [poly]
     for _ in range(count):
         derivatives.append(derivatives[-1].derivative())
-    x = guess.mid()
+    x, latest = guess.mid(), arb(0)
     for _ in range(ctx.prec.bit_length()):
         step = (derivatives[-2](x).mid() / derivatives[-1](x).mid()).mid()
         x = (x - step).mid()
-        if not step * step > tolerance * abs(x) * 1e-12:
+        if not abs(step) > tolerance or abs(step) ** 3 < tolerance * latest**2 * 1e-9:  # the next would be below it
             break
+        latest = step
     # With Taylor coefficients a_j at x, k roots lie within 2n · max |a_j/a_k|^(1/(k−j)) of it (Montel's bound).
     *low, top = (derivative(x) / math.factorial(j) for j, derivative in enumerate(derivatives))
     radius = sum((a / top).abs_upper().root(count - j) for j, a in enumerate(low) if not a.is_zero())

@@ -41,7 +41,7 @@ def phases(turns: Doubles, times: Doubles) -> tuple[Split, np.ndarray]:
 
     `turns` holds what `turns_of` gives, and `times` has a row of remainders and a row of whole ages.
     """
-    turns, nearest, fraction, drift = turns.map(lambda x: x.reshape(2, -1, 1)), np.int64(0), np.float64(0), 0.0
+    turns, nearest, fraction, drift = turns.map(lambda x: x.reshape(2, -1, 1)), np.int64(0), np.float64(0), np.zeros(1)
     for k in range(1 + bool(times.high[1].any())):
         high, low = turns.high[k] * _STEPS, turns.low[k] * _STEPS
         steps, rest = two_product(high, times.high[k])
@@ -50,7 +50,7 @@ def phases(turns: Doubles, times: Doubles) -> tuple[Split, np.ndarray]:
         rest += high * times.low[k] + low * times.high[k] + fraction + (steps - whole)
         more = np.rint(rest)
         nearest, fraction = (nearest + (whole + more).astype(np.int64)) & (_STEPS - 1), rest - more
-        drift += abs(turns.high[k]).max() * times.error[k] + turns.error[k].max() * abs(times.high[k])
+        drift = drift + abs(turns.high[k]).max() * times.error[k] + turns.error[k].max() * abs(times.high[k])
     angle = fraction * (2 * math.pi / _STEPS)
     square, change = angle * angle, np.empty(angle.shape, complex)
     change.real, change.imag = square * (square / 24 - 0.5), angle - angle * square / 6  # e^{i·angle} − 1

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from fermidyn.algebra.modes import SPINS
+from fermidyn.algebra.modes import SPINS, Mode
+from fermidyn.algebra.operators import Operator
 from fermidyn.base.errors import InputError, warn
 from fermidyn.formulas.evaluation import evaluate, fastest_frequency, read_times
 from fermidyn.output.display import formula_text
@@ -127,7 +128,7 @@ def _moments(panels: Sequence[Panel], times: Any) -> np.ndarray:
     return np.linspace(given[0], given[1], steps + 1)
 
 
-def _mean(operator: Any, names: Mapping[Any, Atom], rows: np.ndarray) -> list[_Curve]:
+def _mean(operator: Operator, names: Mapping[Mode, Atom], rows: np.ndarray) -> list[_Curve]:
     layout = Fence(arrange_operator(operator, Arranger(None, most=4), names), "⟨⟩")
     text, tex = to_text(layout), to_tex(layout)
     if not rows.imag.any():
@@ -170,7 +171,7 @@ def _heat_map(axes: Sequence[Axes], moments: np.ndarray, curves: Sequence[_Curve
     axes[0].figure.colorbar(mesh, ax=axes, label="density", pad=0.02)
 
 
-def _by_kind(mode: Any) -> tuple[Any, ...]:
+def _by_kind(mode: Mode) -> tuple[Any, ...]:
     """An order in which each species and spin makes a band of its own."""
     return mode.name, [SPINS.index(part) for part in mode.label if part in SPINS], mode
 

@@ -129,6 +129,12 @@ def test_a_derivative_where_levels_meet():
     assert density(waves(QUINTIC)[1]).diff(J).subs({J: 0, U: 2, t: 3}).evalf() == 0
 
 
+def test_a_derivative_where_four_levels_meet():
+    # With the middle sites at U, the last amplitude is J³ (−it)³/3! + O(U), and its slope in U is J³ · 2 (−it)⁴/4!.
+    wave = waves(chain([0, U, U, 0], [J, J, J]))[3]
+    assert agree(Amplitude.of(wave, t).diff(J, 3, U).subs({J: 0, U: 0, t: 1}).evalf(30), 0.5, 29)
+
+
 def test_a_derivative_by_the_phase_of_a_complex_parameter():
     formula = density(waves(COMPLEX)[1]).subs(z, sp.exp(sp.I * phi)).diff(phi)
     step = R(1, 10**20)
@@ -186,13 +192,18 @@ def test_values_outside_the_model_are_refused(H, values, words):
 def test_doit_writes_a_sum_out(H):
     wave, other = waves(H)[:2]
     spectrum, mixed = wave.spectrum, [Term(R(1, 2), wave, other)]
-    nodes = [density(other), density(other).diff(J), Amplitude.of(other, t), Overlap.of(mixed, False, t)]
+    nodes = [density(other), Amplitude.of(other, t), Overlap.of(mixed, False, t)]
     nodes += [Average.of([Term(sp.S.One, other, other)], True), Discriminant.of(spectrum)]
     for node in [*nodes, Level.of(spectrum, 0, 1).subs(POINT)]:
         plain = node.doit()
         assert all(type(x).__module__.startswith("sympy.") for x in sp.preorder_traversal(plain))
         assert agree(plain.subs(POINT).evalf(30), number(node.subs(POINT).evalf(30)), 27)
     assert not nodes[0].doit().has(sp.I)
+
+
+def test_doit_writes_a_derivative_out():
+    slope = density(waves(chain([0, 0], [J]))[1]).diff(J)
+    assert sp.expand_trig(slope.doit() - t * sp.sin(2 * J * t)).expand() == 0
 
 
 def test_doit_keeps_what_has_no_closed_form_or_would_divide_by_zero():

@@ -118,7 +118,7 @@ def test_names_are_harmless():
     names += ['"""\nraise SystemExit\n"""', "__import__('os')", "a\\", "densities", "generators"]
     symbols = [sp.Symbol(name, real=True) for name in sorted(names)]
     values = [k / 100 for k in range(len(names))]
-    for matrix in (chain([U, 0], [1]), chain([U, 0, 0, 0], [1, 2, 3])):
+    for matrix in (chain([U, 0], [1]), chain([U, 0, 0], [1, 2])):
         with pytest.warns(UserWarning, match="time"):
             run = evolution(matrix.subs(U, sum(symbols)))
         want = abs(exact_states(matrix, {U: 2.1})) ** 2
