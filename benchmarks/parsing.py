@@ -1,12 +1,9 @@
 """Parsing is linear: time and peak memory for 10,000 terms, as ratios to those for 1,000."""
 
 import time
-import tracemalloc
 from collections.abc import Callable
 
-from sympy.core.cache import clear_cache
-
-from benchmarks.measure import table
+from benchmarks.measure import alone, peak_memory, table
 from fermidyn.notation import parse
 
 SMALL, LARGE = 1_000, 10_000
@@ -20,29 +17,25 @@ def as_a_sum(terms: int) -> str:
     return rf"\sum_{{j=1}}^{{{terms // 2}}} [\epsilon_j n_j + J (c_j^\dagger c_{{j+1}} + h.c.)]"
 
 
-def seconds(text: str) -> float:
-    clear_cache()
-    begin = time.process_time()
+def cost(text: str) -> tuple[float, float]:
+    """Processor time, and what the parse adds to the peak memory of a new process."""
+    parse(written_out(2))  # loads the grammar
+    before, begin = peak_memory(), time.process_time()
     parse(text)
-    return time.process_time() - begin
+    return time.process_time() - begin, peak_memory() - before
 
 
-def peak_bytes(text: str) -> float:
-    clear_cache()
-    tracemalloc.start()
-    parse(text)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak
-
-
-def ratio(measure: Callable[[str], float], write: Callable[[int], str], repeats: int) -> float:
-    small, large = (min(measure(write(terms)) for _ in range(repeats)) for terms in (SMALL, LARGE))
-    return large / small
+def ratios(write: Callable[[int], str]) -> list[float]:
+    small, large = (alone(cost, write(terms)) for terms in (SMALL, LARGE))
+    return [big / little for big, little in zip(large, small)]
 
 
 def main() -> None:
-    parse(written_out(2))  # loads the grammar
+    """Time and memory of parsing 10,000 terms against 1,000."""
     forms = {"written out": written_out, "as a sum": as_a_sum}
-    rows = ([name, ratio(seconds, write, 2), ratio(peak_bytes, write, 1)] for name, write in forms.items())
+    rows = ([name, *ratios(write)] for name, write in forms.items())
     table(f"Parsing {LARGE:,} terms, as a multiple of {SMALL:,} terms", ["Text", "Time", "Peak memory"], rows)
+
+
+if __name__ == "__main__":
+    main()

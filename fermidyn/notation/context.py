@@ -57,6 +57,7 @@ class Reading:
     complex_names: frozenset[str]
     starred: set[str] = field(default_factory=set)
     parameters: dict[str, Place] = field(default_factory=dict)
+    symbols: dict[str, sp.Symbol] = field(default_factory=dict)
     curly: dict[str, bool] = field(default_factory=dict)  # whether a parameter first stood in such a font
     sizes: set[str] = field(default_factory=set)  # names whose values served as whole numbers
     modes: dict[Mode, Place] = field(default_factory=dict)
@@ -79,4 +80,7 @@ class Reading:
         check_limit("terms", terms, "written out, the formula has too many terms")
 
     def symbol(self, name: str) -> sp.Symbol:
-        return sp.Symbol(name, complex=True) if name in self.complex_names else sp.Symbol(name, real=True)
+        if name not in self.symbols:  # sympy's own cache forgets them in a long text
+            is_complex = name in self.complex_names
+            self.symbols[name] = sp.Symbol(name, complex=True) if is_complex else sp.Symbol(name, real=True)
+        return self.symbols[name]

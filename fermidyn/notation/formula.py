@@ -112,6 +112,8 @@ def _check_constant(operator: Operator, reading: Reading) -> None:
         place = reading.parameters[name]
         if re.fullmatch(r"(S|sigma|X|Y|Z)_\d+", name):
             raise place.error(f"{place} looks like a spin operator, and those are not read", NO_SPINS)
+        if re.fullmatch(r"[TVWh](_\w+)?", name) and reading.symbol(name) in sp.Add.make_args(terms[()]):
+            reading.warn(f"{place} is read as a constant. If it is a part of H, add its definition.")
         if name in ("N", "H"):
             raise place.error(
                 f"{place} stands in a term with no operator, so it could be an operator or a parameter",

@@ -265,6 +265,7 @@ def test_sums(text, lattice, expected):
         (r"\sum_{j,s} n_{js}", {"lattice": "chain:1"}, n(1, "up") + n(1, "down"), "both spins"),
         (r"\sum_{j=1}^1 \epsilon(j+1) n_j", {}, 2 * eps * n(1), "read as a product"),
         (r"J n_1 + \mathcal{J} n_2", {}, J * (n(1) + n(2)), "two fonts"),
+        ("H = n1 + V", {}, n(1) + V, "read as a constant"),
         ("n_j + a_j", {}, n("j") + a("j"), "no sum runs over"),
         ("H = n1, V = n2", {}, n(1), "V = n2 is not used"),
     ],
