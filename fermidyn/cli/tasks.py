@@ -131,7 +131,7 @@ def _require_numbers(job: Job, but: Iterable[str] = ()) -> None:
     """Say which option is missing, before anything is derived."""
     sheet = job.run._sheet(modes=())
     start = [sheet.start] if isinstance(sheet.start, Operator) else list(sheet.start.values())
-    if all(x.free_symbols for x in start) and not isinstance(sheet.start, Operator):
+    if start and all(x.free_symbols for x in start) and not isinstance(sheet.start, Operator):
         example = f"{sheet.modes[0]}=1"
         raise InputError(f"numbers need a start. Give one with --start, as in --start {example}.")
     symbols = {s for x in (sheet.hamiltonian, *start, *job.means) for s in x.free_symbols}

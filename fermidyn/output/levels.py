@@ -1,7 +1,7 @@
 """Write out levels and sums over levels, with each polynomial and each amplitude named once.
 
 n1(t) = |A₁(t)|² + 2|A₂(t)|²
-where A_k(t) = Σ_E q_k(E) e^(−iEt)/p′(E), over the roots E of p(E) = …, with q₁(E) = …
+where A_j(t) = Σ q_j(E) e^(−iEt)/p′(E) over the roots E of p, and p(E) = …, q₁(E) = …
 """
 
 from collections import defaultdict
@@ -12,6 +12,7 @@ import sympy as sp
 
 from fermidyn.base.limits import check_limit
 from fermidyn.base.progress import steps
+from fermidyn.exact.packed import Packed
 from fermidyn.exact.ring import Poly, cancel
 from fermidyn.formulas import levels, sums
 from fermidyn.formulas.polynomials import tidy
@@ -42,6 +43,9 @@ Definition = tuple[Node | sp.Expr, ...]  # one line, whose formulas are still to
 _PAGE = 250  # about as many terms as fill a page
 _POLISHED = 24  # terms, up to which a polynomial is tried in factors and squares
 _I = Atom("i", "i", "letter")
+_AT_MOST = Atom(" ≤ ", r" \leq ")
+# For each letter, the names that it takes in turn if the model uses one already
+_LETTERS = {"E": "E epsilon x z", "p": "p P m", "q": "q Q r", "A": "A psi B", "j": "j l s", "k": "k m nu"}
 
 
 @dataclass
@@ -147,13 +151,13 @@ class LevelWriter:
     def definitions(self, time: sp.Symbol) -> Iterator[Definition]:
         """Amplitudes, their polynomials and the levels. Polynomials of many pages are only described."""
         all_of_them = self._polynomials.values()
-        show_p = self.full or sum(p.spectrum.minimal.size for p in all_of_them) <= 4 * _PAGE
+        show_p = self.full or _fits([(p.spectrum.minimal, p.spectrum) for p in all_of_them], pages=4)
         size = sum(wave.numerator.size for p in all_of_them for wave in p.waves)
         if self.full:
             check_limit(
                 "terms", size, f"in full the formulas have {size:,} terms", "JSON and Python hold them compactly."
             )
-        show_q = self.full or size <= 2 * _PAGE
+        show_q = self.full or _fits([(w.numerator, w.spectrum) for p in all_of_them for w in p.waves], pages=2)
         self.abridged = not (show_p and show_q)
         for p in all_of_them:
             if p.timed:
@@ -226,8 +230,15 @@ class LevelWriter:
             yield formula, prose(" for "), self.shown[levels.k], EQUALS, _range(sorted(numbers))
 
 
-_AT_MOST = Atom(" ≤ ", r" \leq ")
-_LETTERS = {"E": "E epsilon x z", "p": "p P m", "q": "q Q r", "A": "A psi B", "j": "j l s", "k": "k m nu"}
+def _fits(polynomials: Sequence[tuple[Packed, Spectrum]], pages: int) -> bool:
+    """Whether they take at most so many pages. A long number counts as several terms."""
+    if sum(packed.size for packed, _ in polynomials) > pages * _PAGE:
+        return False
+    terms = 0
+    for packed, spectrum in polynomials:
+        denominator = spectrum.degree * (len(str(spectrum.scale.poly.leading_coefficient())) - 1)
+        terms += sum(1 + (len(str(c)) + denominator) // 16 for c in packed.poly.coeffs())
+    return terms <= pages * _PAGE
 
 
 def _range(numbers: Sequence[int]) -> Node:
@@ -240,7 +251,7 @@ def _in_level(p: _Polynomial, poly: Poly, degree: int, level: sp.Symbol) -> sp.E
     """poly(scale · level)/scale^degree. Brackets within brackets are shorter, but powers of E are easier to read."""
     ring, scale = p.spectrum.ring, p.spectrum.scale.poly
     poly, bottom = cancel(ring.at_level(poly, scale * ring.E), scale**degree)
-    if len(poly) <= _POLISHED and _depth(short := tidy(ring, poly, bottom, level)) <= 2:
+    if ring.symbols and len(poly) <= _POLISHED and _depth(short := tidy(ring, poly, bottom, level)) <= 2:
         return short.xreplace(p.node.values)
 
     def coefficient(c: Poly) -> sp.Expr:

@@ -37,6 +37,7 @@ _CONSTANTS = {
 }
 _FUNCTIONS = {name: name for name in ("sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "exp", "log", "arg")}
 _FUNCTIONS |= {"acos": "arccos", "asin": "arcsin", "atan": "arctan"}
+_LAST = ((2, "", ()), 0)  # sorts after the power of any symbol, which puts xy before x
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ class Arranger:
             return Atom(digits, sp.latex(x), "word" if "e" in digits else "number")
         if x.is_Add or x.is_Mul or x.is_Pow or x.is_Rational:
             return self(x)
-        if isinstance(x, sp.exp) and not x.args[0].is_number or isinstance(x, sp.exp) and x.has(sp.I):
+        if isinstance(x, sp.exp) and (x.free_symbols or x.has(sp.I)):  # e² could be a charge, so it stays exp(2)
             return Power(Atom("e", "e"), self(x.args[0]))
         if isinstance(x, sp.Abs):
             return Fence(self(x.args[0]), "||")
@@ -125,6 +126,9 @@ class Arranger:
             return raised(self(x.args[0]), Atom("*", "*"))
         if x.is_Atom or hasattr(x, "_latex") or not all(isinstance(part, sp.Expr) for part in x.args):
             return Atom(str(x), sp.latex(x))
+        return self._call(x)
+
+    def _call(self, x: sp.Function) -> Call:
         name = type(x).__name__
         if name in _FUNCTIONS:
             atom = Atom(_FUNCTIONS[name], "\\" + _FUNCTIONS[name])
@@ -154,12 +158,12 @@ class Arranger:
             return (7 if base in (self.time, self.level) else 3.5 if base.is_Dummy else 3, _name_order(base.name))
         if base.is_Atom:
             return (-1 if base.is_Float else 0 if base is sp.I else 1 if base.is_Number else 2, ())
-        rank = 8 if self._moves(base) or self.level in base.free_symbols else 4 if base.is_Add else 5
+        late = self._moves(base) or self.level in base.free_symbols
+        if base.is_Add:
+            return (9 if late else 4, (len(base.args),))
         return (
-            rank,
-            (len(base.args), ())
-            if base.is_Add
-            else (0, (not isinstance(base, sp.exp), not isinstance(base, sp.sin), sp.default_sort_key(base))),
+            8 if late else 5,
+            (not isinstance(base, sp.exp), not isinstance(base, sp.sin), sp.default_sort_key(base)),
         )
 
     def _ordered(self, x: sp.Expr) -> list[Term]:
@@ -203,9 +207,6 @@ class Arranger:
             [*sorted(powers), _LAST],
             others,
         )
-
-
-_LAST = ((2, "", ()), 0)
 
 
 @lru_cache(maxsize=4096)

@@ -1,8 +1,8 @@
 """What a printed result consists of, the same in text and in LaTeX."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import NamedTuple, TypeVar
 
 import sympy as sp
 
@@ -25,6 +25,8 @@ from fermidyn.output.names import density_atoms, mode_atom, prose, symbol_atom
 from fermidyn.output.operators import arrange_operator
 from fermidyn.output.scalars import Arranger
 from fermidyn.output.sheet import Explanation, Sheet
+
+T = TypeVar("T")
 
 _LONG_H = 200  # terms; past this, long sums in H show their ends alone
 _LONG_LIST = 24  # modes, equations, integrals or energies
@@ -63,13 +65,13 @@ def _start(sheet: Sheet) -> Node:
         return Row((*[creators] * (sheet.start != 1), Atom("|0⟩", r"|0\rangle"), prose(", normalized")))
     occupations = {mode: sp.sympify(sheet.start.get(mode, 0)) for mode in sheet.modes}
     values = list(occupations.values())
-    if all(x.is_Symbol for x in values) and len(set(values)) == len(values):
+    if values and all(x.is_Symbol for x in values) and len(set(values)) == len(values):
         return Row((prose("any occupations "), listed(map(arrange, values), _LONG_LIST)))
-    if len(values) <= 8:
+    if 0 < len(values) <= 8:
         return listed(equation(names[mode], arrange(x)) for mode, x in occupations.items())
     groups = _by_value({mode: x for mode, x in occupations.items() if x != 0})
     filled = [equation(*(names[mode] for mode in modes), arrange(x)) for x, modes in groups.items()]
-    return listed([*filled, *[prose("all others 0" if filled else "all modes empty")] * (0 in values)])
+    return listed([*filled, *[prose("all others 0" if filled else "all modes empty")] * (0 in values or not values)])
 
 
 def _by_value(formulas: Mapping[Mode, sp.Expr]) -> dict[sp.Expr, list[Mode]]:
@@ -83,6 +85,9 @@ def sections(result: Sheet | Explanation, full: bool = False, number: str = "N")
     """The sections that have something to say."""
     story = result if isinstance(result, Explanation) else Explanation(result, None, None, None)
     sheet, (heading, energies) = story.sheet, story.energies or ("", ())
+    count = len(energies)
+    if count > 2 * _LONG_LIST and not full:
+        energies = (*energies[:2], energies[-1])
     formulas = [*sheet.densities.values(), *(x for _, x in sheet.means), *[sheet.edge] * (sheet.edge is not None)]
     glossary = Glossary(
         [*formulas, *energies, *(story.averages or {}).values()],
@@ -108,7 +113,7 @@ def sections(result: Sheet | Explanation, full: bool = False, number: str = "N")
         model_section(sheet, full, number),
         Section("Equations of motion", motion + _rest(story.equations or (), most)),
         Section("Integrals of motion", integrals + _rest(story.integrals or (), most)),
-        Section(heading[:1].upper() + heading[1:], _energies([glossary(x) for x in energies], full)),
+        Section(heading[:1].upper() + heading[1:], _energies([glossary(x) for x in energies], count)),
         Section("Densities", equal_densities(sheet.densities, {m: applied(n, time) for m, n in densities.items()})),
         Section("Means", means),
         Section("Time averages", equal_densities(story.averages or {}, {m: _barred(n) for m, n in densities.items()})),
@@ -116,7 +121,7 @@ def sections(result: Sheet | Explanation, full: bool = False, number: str = "N")
         *where_sections(glossary),
     ]
     if story.integrals == ():
-        found[2].lines.append(prose("none of degree 1 or 2"))
+        found[2].lines.append(prose("none were found"))
     return [section for section in found if section.lines]
 
 
@@ -131,19 +136,19 @@ def where_sections(glossary: Glossary) -> list[Section]:
     return [section for section in found if section.lines]
 
 
-def _some(items: Iterable, most: int | None) -> list:
+def _some(items: Iterable[T], most: int | None) -> list[T]:
     return list(items)[:most]
 
 
-def _rest(items: Iterable, most: int | None) -> list[Node]:
-    more = len(list(items)) - most if most else 0
+def _rest(items: Collection[object], most: int | None) -> list[Node]:
+    more = len(items) - most if most else 0
     return [Row((DOTS, prose(f" and {more:,} more, which --full shows")))] if more > 0 else []
 
 
-def _energies(levels: list[Node], full: bool) -> list[Node]:
-    if full or len(levels) <= 2 * _LONG_LIST:
-        return [listed(levels)] * bool(levels)
-    return [Row((listed(levels, 4), prose(f" ({len(levels):,} in all, which --full shows)")))]
+def _energies(shown: list[Node], count: int) -> list[Node]:
+    if len(shown) == count:
+        return [listed(shown)] * bool(shown)
+    return [Row((listed([*shown[:-1], DOTS, shown[-1]]), prose(f" ({count:,} in all, which --full shows)")))]
 
 
 def _edge(sheet: Sheet, glossary: Glossary) -> Iterator[Node]:

@@ -1,3 +1,4 @@
+import pytest
 import sympy as sp
 
 import fermidyn as fd
@@ -26,3 +27,11 @@ def test_a_part_past_a_limit_is_left_out_with_a_note(monkeypatch):
 def test_bosons_without_a_cutoff_still_have_equations():
     text = sheet_text(explanation_of(fd.evolve(fd.parse("g n1 (b + b†) + U b† b† b b", bosons="b"), (1, 0))))
     assert "db/dt = " in text and "cutoff" in text
+
+
+@pytest.mark.filterwarnings("ignore:with 52 modes")
+def test_long_lists_are_cut_short_unless_asked():
+    story = explanation_of(fd.evolve(fd.parse(r"J \sum_j (a_j^\dagger a_{j+1} + h.c.)", lattice="chain:52"), {1: 1}))
+    short, full = sheet_text(story), sheet_text(story, full=True)
+    assert "and 28 more" in short and "…, 2J cos(π/53) (52 in all" in short
+    assert "da52/dt = −i J a51" in full and full.count("cos(") == 52

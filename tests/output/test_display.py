@@ -9,8 +9,9 @@ import sympy as sp
 from sympy import cos, sin, sqrt
 
 import fermidyn as fd
+from fermidyn.base.limits import limits
 from fermidyn.notation import read_scalar
-from fermidyn.output import formula_text, sheet_text
+from fermidyn.output import formula_text, glossary, sheet_text
 
 lam, omega, J, U = sp.symbols("lambda omega J U", real=True)
 t, root = fd.t, sqrt(omega**2 + 4 * lam**2)
@@ -109,12 +110,25 @@ def test_many_pages_print_as_their_structure_unless_asked():
     assert "q_{18}(E) =" in fd.latex(sheet, full=True) and "q_{18}(E) =" not in fd.latex(sheet)
 
 
-def test_a_long_closed_formula_does_too():
-    formula = sp.Add(*(cos(k * J * t) * lam**k for k in range(1, 1800)))
-    assert "(1,795 more terms)" in formula_text(formula)
-    assert fd.latex(formula, full=True).count(r"\cos") == 1799
+def test_a_long_closed_formula_does_too(monkeypatch):
+    monkeypatch.setattr(glossary, "_PAGES", 500)
+    formula = sp.Add(*(cos(k * J * t) * lam**k for k in range(1, 100)))
+    assert "(95 more terms)" in formula_text(formula)
+    assert fd.latex(formula, full=True).count(r"\cos") == 99
 
 
 def test_a_derivative_by_a_parameter_prints():
     density = fd.evolve("U n1 + J (a1† a2 + a2† a3 + h.c.)", (1, 0, 0)).density(1)
     assert r"\partial_{U}" in fd.latex(density.diff(U))
+
+
+def test_long_numbers_count_towards_the_pages():
+    H = fd.parse(CHAIN + " + 0.123456789 n_1", lattice="chain:40", values={"J": "0.987654321"})
+    assert "polynomials of degree below 40" in sheet_text(fd.evolve(H, {1: 1})._sheet(modes=[1, 2]))
+
+
+def test_printing_in_full_has_a_limit(monkeypatch):
+    sheet = fd.evolve("U n1 + J (a1† a2 + a2† a3 + h.c.)", (1, 0, 0))._sheet()
+    monkeypatch.setattr(limits, "terms", 3)
+    with pytest.raises(fd.FermidynError, match="in full the formulas have 4 terms"):
+        fd.latex(sheet, full=True)

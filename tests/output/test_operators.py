@@ -106,6 +106,7 @@ def operators(draw):
     return total + draw(st.sampled_from([0, 0, 0, hc(z * modes[0] * modes[1])]))
 
 
+@pytest.mark.filterwarnings("ignore:.* is read as a constant")
 @settings(max_examples=200, deadline=None, derandomize=True)
 @given(operators())
 def test_a_printed_operator_reads_back(operator):
