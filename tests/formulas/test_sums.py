@@ -197,7 +197,8 @@ def test_doit_writes_a_sum_out(H):
     for node in [*nodes, Level.of(spectrum, 0, 1).subs(POINT)]:
         plain = node.doit()
         assert all(type(x).__module__.startswith("sympy.") for x in sp.preorder_traversal(plain))
-        assert agree(plain.subs(POINT).evalf(30), number(node.subs(POINT).evalf(30)), 27)
+        got = sp.lambdify(list(POINT), plain, "mpmath", cse=True, docstring_limit=0)(*map(number, POINT.values()))
+        assert agree(got, number(node.subs(POINT).evalf(30)), 27)
     assert not nodes[0].doit().has(sp.I)
 
 
