@@ -1,11 +1,12 @@
 """Timing, each job in a process of its own, and tables in Markdown."""
 
 import multiprocessing
-import sys
+import re
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 import sympy as sp
@@ -42,12 +43,10 @@ def derivation(name: str) -> tuple[float, float]:
 
 
 def peak_memory() -> float:
-    """Of this process, in megabytes."""
-    if sys.platform == "win32":
-        return float("nan")
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    """Of this process, in megabytes, on Linux. (`ru_maxrss` would start from the parent's peak.)"""
+    status = Path("/proc/self/status")
+    found = status.exists() and re.search(r"VmHWM:\s*(\d+)", status.read_text(encoding="utf-8"))
+    return int(found[1]) / 1024 if found else float("nan")
 
 
 def alone(job: Callable[..., Any], *arguments: Any, cap: float | None = None) -> Any:

@@ -59,6 +59,7 @@ class _Job(NamedTuple):
     kets: int
     levels: int
     bits: int = 0  # of its longest coefficient, at most
+    on_digits: bool = True  # rather than in FLINT, where a coefficient takes twice the memory
 
     def check(self, name: str, estimate: int) -> None:
         if (total := self.starts * estimate) > getattr(limits, name):
@@ -69,7 +70,7 @@ class _Job(NamedTuple):
             check_limit(name, total, f"{subject} take some {-(-total // unit) * unit:,} {name}", way_out)
 
     def guard(self, count: int) -> None:
-        self.check("coefficients", count * max(self.bits, _LONG) // _LONG)
+        self.check("coefficients", count * max(self.bits, _LONG if self.on_digits else 2 * _LONG) // _LONG)
 
 
 def _solve(pencil: Pencil, ring: Ring, job: _Job, executor: Executor | None) -> tuple[Poly, list[Packed]]:
@@ -86,22 +87,23 @@ def _solve(pencil: Pencil, ring: Ring, job: _Job, executor: Executor | None) -> 
         if 2 * degree > lumps and 3 * len(free.variables) > 2 * lumps:  # most of any grid would be zeros
             return _by_determinant(pencil, ring, job.guard)
         grid = grid_for(free, degree, rng)
+        # Arrays of digits hold a zero wherever a ket lacks a monomial, as half do for each variable that m is even in.
+        job = job._replace(on_digits=fits(pencil, ring, degree) and int((grid.strides > 1).sum()) <= 2)
         job.guard(lumps * _row_length(grid, degree))
         job.check("operations", operations(free, degree, grid))
         if (guess := candidate(free, ring, degree, grid, rng, executor)) is not None:
             minimal = ring.reduce(guess)
-            if numerators := _prove(pencil, ring, minimal, grid, job):
+            if numerators := _prove(pencil, ring, minimal, job):
                 return minimal, numerators
     raise ArithmeticError("no minimal polynomial passed its proof")
 
 
-def _prove(pencil: Pencil, ring: Ring, minimal: Poly, grid: Grid, job: _Job) -> list[Packed] | None:
+def _prove(pencil: Pencil, ring: Ring, minimal: Poly, job: _Job) -> list[Packed] | None:
     """q, if the candidate is monic, has the least possible degree, and annihilates the start."""
     coefficients = ring.coefficients(minimal)[::-1]
     if len(coefficients) != job.levels + 1 or coefficients[0] != 1:
         return None
-    # Arrays of digits hold a zero wherever a ket lacks a monomial, as half do for each variable that m is even in.
-    if fits(pencil, ring, job.levels) and (grid.strides > 1).sum() <= 2:
+    if job.on_digits:
         return horner_on_digits(pencil, coefficients, job.guard)
     action = Action(pencil, ring)
     return horner(action, [action.whole(c) for c in coefficients], job.guard)
