@@ -13,7 +13,8 @@ from flint import acb, acb_mat, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from fermidyn.base.errors import InputError, listing
 from fermidyn.exact.balls import ball, certain
-from fermidyn.exact.packed import Packed, Value, coefficients_at
+from fermidyn.exact.packed import Packed
+from fermidyn.exact.values import Value, coefficients_at
 from fermidyn.formulas.roots import Root, real_roots
 from fermidyn.formulas.waves import Spectrum, Wave
 

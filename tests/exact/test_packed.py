@@ -4,9 +4,10 @@ import pytest
 from blocks import J, block_of, from_sympy, path, spinless
 from flint import acb, fmpq
 
-from fermidyn.exact.packed import Digits, Packed, coefficients_at
+from fermidyn.exact.packed import Digits, Packed
 from fermidyn.exact.projections import project
 from fermidyn.exact.ring import context
+from fermidyn.exact.values import coefficients_at
 
 E, x, y, i = context(3).gens()
 
