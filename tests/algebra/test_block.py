@@ -25,13 +25,15 @@ def reach(H, *starts, cutoff=None):
     return walk(space, list(terms), map(space.ket, starts), coefficients)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=120, derandomize=True, deadline=None)
 @given(st.data())
 def test_the_block_is_what_applying_the_operator_gives(data):
-    ladders = st.lists(st.sampled_from([a1, a2, a3, b, a1.H, a2.H, a3.H, b.H]), min_size=1, max_size=4)
+    bosons = data.draw(st.sampled_from([[], [b]]))
+    modes = [a1, a2, a3, *bosons]
+    ladders = st.lists(st.sampled_from(modes + [x.H for x in modes]), min_size=1, max_size=4)
     products = data.draw(st.lists(st.tuples(st.sampled_from([1, -1, J]), ladders), max_size=4))
-    H = U * (n(1) + n(2) + n(3) + N) + sum(hc(sp.prod(word, start=x)) for x, word in products)
-    start = data.draw(st.tuples(*[st.integers(0, 1)] * 3, st.integers(0, 3)))
+    H = U * sum(x.H * x for x in modes) + sum(hc(sp.prod(word, start=x)) for x, word in products)
+    start = data.draw(st.tuples(*[st.integers(0, 1)] * 3, *[st.integers(0, 3)] * len(bosons)))
     terms, space, block = terms_of(H), Space(modes_of(H), 3), reach(H, start, cutoff=3)
     found = {}
     for row, column, which, factor in zip(block.rows, block.columns, block.which, block.factors):
