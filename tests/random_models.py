@@ -101,7 +101,7 @@ def random_word(draw, modes, degree):
     return [(draw.choice(modes), draw.random() < 0.5) for _ in range(degree)]
 
 
-def random_model(seed, most=5):
+def random_model(seed, most=5, quadratic=False):
     """Up to `most` modes: free or interacting, real or complex, with or without parity, with or without bosons."""
     draw = random.Random(seed)
     bosons = draw.choice([0, 0, 0, 1, 2])
@@ -109,9 +109,11 @@ def random_model(seed, most=5):
     f, b = list(range(fermions)), list(range(fermions, fermions + bosons))
     pool, phases = draw.choice(REAL_POOLS), draw.choice(PHASES)
     kinds = draw.choice([["hop"], ["hop", "pair"], ["hop", "nn"], ["hop", "nn", "any"], ["any"]])
+    kinds = draw.choice([["hop"], ["hop", "pair"]]) if quadratic else kinds
     terms = []
     for _ in range(draw.randint(1, 5)):
         i, j = draw.choice(f + b), draw.choice(f + b)
+        j = i if quadratic and (i in f) != (j in f) else j
         kind = draw.choice(kinds)
         if kind == "nn":
             word = [(i, True), (i, False), (j, True), (j, False)]

@@ -1,6 +1,7 @@
 """Invariants of the mathematics, on random models, against dense numerical matrices."""
 
 import random
+import sys
 
 import numpy as np
 import reference
@@ -149,3 +150,11 @@ test_operators_in_time = as_test(check_operators_in_time, 15)
 test_diagonalization = as_test(check_diagonalization, 15)
 test_integrals = as_test(check_integrals, 15)
 test_substitution = as_test(check_substitution, 20)
+
+
+if __name__ == "__main__":  # a longer run: the first seed, the last, and optionally a part of some checks' names
+    for seed in range(int(sys.argv[1]), int(sys.argv[2])):
+        for check in CHECKS:
+            if "".join(sys.argv[3:]) in check.__name__:
+                print(seed, check.__name__, flush=True)
+                check(seed)

@@ -5,12 +5,13 @@ import random
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-import mpmath
 import sympy as sp
+from sympy.core.evalf import PrecisionExhausted
 from sympy.core.function import AppliedUndef
 
 from fermidyn.base.errors import InputError, UnknownNameError, listing, suggestion, warn
@@ -96,9 +97,10 @@ def vanishes(x: sp.Expr) -> bool:
     # Most expressions are told from zero by one value, far more cheaply than by expanding them.
     draw = random.Random(0)
     point = {s: sp.Rational(draw.randint(100, 900), 997) for s in sorted(x.free_symbols, key=str)}
-    probe = x.xreplace(point).evalf(20, maxn=40)
-    if probe.is_number and probe.is_finite and abs(probe) > mpmath.mpf(10) ** -15:
-        return False
+    with suppress(PrecisionExhausted):
+        probe = x.xreplace(point).evalf(10, maxn=60, strict=True)
+        if probe.is_number and probe.is_finite and probe != 0:
+            return False
     x = x.replace(sp.Abs, lambda z: sp.sqrt(z * sp.conjugate(z))).rewrite(sp.sin, sp.cos, sp.tan, sp.exp)
     x = x.replace(sp.re, lambda z: (z + sp.conjugate(z)) / 2).replace(sp.im, lambda z: (z - sp.conjugate(z)) / 2 / sp.I)
     top = sp.expand(sp.expand(x).as_numer_denom()[0])

@@ -2,8 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
@@ -21,6 +20,7 @@ from fermidyn.dynamics.problem import Motion, Problem, Terms, cleared, fraction
 from fermidyn.exact.packed import Packed
 from fermidyn.exact.ring import Poly, Ring
 from fermidyn.exact.sparse import Sparse
+from fermidyn.formulas.polynomials import tidy
 from fermidyn.formulas.waves import Product, Result, Wave
 
 State = dict[int, Poly]  # amplitudes by ket
@@ -61,7 +61,9 @@ def orbit(problem: Problem, space: Space, state: State) -> Orbit:
     try:
         block = walk(space, problem.words, state, problem.coefficients)
     except EscapeError as error:
-        term = Operator({problem.words[error.which]: sp.S.One})
+        term = Operator(
+            {problem.words[error.which]: tidy(problem.ring, problem.coefficients[error.which], problem.scale.poly)}
+        )
         raise CutoffError(
             f"the term {term} keeps making bosons, so H reaches infinitely many kets from this start.\n"
             "Give a cutoff, the highest occupation to keep: evolve(…, cutoff=10), or --cutoff 10."
@@ -73,11 +75,11 @@ def orbit(problem: Problem, space: Space, state: State) -> Orbit:
     return Orbit(space, {ket: j for j, ket in enumerate(block.kets)}, motion)
 
 
-def _far_orbit(ring: Ring, terms: dict[Word, Packed], scale: Packed, space: Space, ket: int, bounds: Limits) -> Orbit:
-    """`orbit` in another process, from arguments that pickle."""
-    for name in bounds.__slots__:
-        setattr(limits, name, getattr(bounds, name))
-    return orbit(Problem(ring, tuple(terms), tuple(c.poly for c in terms.values()), scale), space, {ket: ring.one})
+def _far_orbit(problem: Problem, space: Space, ket: int, bounds: Limits) -> Orbit:
+    """`orbit` in another process, under this one's limits."""
+    for field in fields(bounds):
+        setattr(limits, field.name, getattr(bounds, field.name))
+    return orbit(problem, space, {ket: problem.ring.one})
 
 
 class Blocks:
@@ -92,17 +94,14 @@ class Blocks:
 
     @cached_property
     def orbits(self) -> list[Orbit]:
-        problem = self.problem
         if len(self.states) == 1:
-            return [orbit(problem, self.space, self.states[0][1])]
-        if problem.executor:
-            return self._spread(problem.executor)
-        return [orbit(problem, self.space, state) for _, state in steps(self.states, "starts")]
-
-    def _spread(self, executor: Executor) -> list[Orbit]:
-        problem = self.problem
-        shared = self.ring, dict(zip(problem.words, map(Packed, problem.coefficients))), problem.scale, self.space
-        futures = [executor.submit(_far_orbit, *shared, *state, replace(limits)) for _, state in self.states]
+            return [orbit(self.problem, self.space, self.states[0][1])]
+        problem = replace(self.problem, executor=None, mixture=len(self.states))
+        if not (executor := self.problem.executor):
+            return [orbit(problem, self.space, state) for _, state in steps(self.states, "starts")]
+        futures = [
+            executor.submit(_far_orbit, problem, self.space, *state, replace(limits)) for _, state in self.states
+        ]
         try:
             return [future.result() for future in steps(futures, "starts")]
         finally:

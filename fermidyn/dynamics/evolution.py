@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from fermidyn import notation
+import fermidyn.notation as notation
 from fermidyn.algebra import scalars
 from fermidyn.algebra.kets import Space, whole_number
 from fermidyn.algebra.matrices import is_matrix
@@ -278,6 +278,10 @@ class Evolution:
         heading, spectra = self._atlas.plain.spectra()
         levels = (x for spectrum in dict.fromkeys(spectra) for some in harmonics.energies(spectrum) for x in some)
         return heading, tuple(sorted(dict.fromkeys(levels), key=harmonics.energy_order))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The formulas derived so far travel along; FLINT's workings and the executor cannot."""
+        return {name: x for name, x in vars(self).items() if name != "_atlas"} | {"_executor": None}
 
     def __repr__(self) -> str:
         return f"<Evolution of {len(self._space.modes)} modes under H = {self._H!r:.200}>"

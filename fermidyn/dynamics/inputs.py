@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from fermidyn import notation
+import fermidyn.notation as notation
 from fermidyn.algebra import scalars, words
 from fermidyn.algebra.kets import numbered_modes
 from fermidyn.algebra.matrices import is_matrix, operator_of

@@ -78,8 +78,15 @@ class Particles:
         """⟨X(t) Y⟩ where each product of their words has two letters at most."""
         ring, parts = self.ring, []
         for u, (a, b) in X.items():
+            if real and u != (mirror := adjoint(u)[1]):  # under a real part, one of the two will do for both
+                if u < mirror:
+                    continue
+                a = 2 * a
+            moving = letters(u)
+            if [letter[0][1] for letter in moving] == [0, 1]:  # as a†a it needs only the annihilators' matrix
+                moving, a = moving[::-1], -a if not (u[0][0].boson or u[1][0].boson) else a
             for v, (c, d) in ({(): (ring.one, ring.one)} if Y is None else Y).items():
-                word = [*((letter, True) for letter in letters(u)), *((letter, False) for letter in letters(v))]
+                word = [*((letter, True) for letter in moving), *((letter, False) for letter in letters(v))]
                 left, right = [((), False)] * (2 - len(word)) + word
                 for share, (top, bottom), bra, ket in self._pair(left, right):
                     parts.append((share, [Product((ring.reduce(a * c * top), b * d * bottom), bra, ket)]))

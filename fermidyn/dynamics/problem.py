@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -61,11 +61,15 @@ class Problem:
     coefficients: tuple[Poly, ...]
     scale: Packed
     executor: Executor | None = None
+    mixture: int = 1  # how many such jobs the answer takes, for the limits
 
     @classmethod
     def of(cls, ring: Ring, terms: Terms, executor: Executor | None = None) -> "Problem":
         coefficients, scale = cleared(ring, terms)
         return cls(ring, tuple(coefficients), tuple(coefficients.values()), Packed(scale), executor)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self.ring, self.words, tuple(map(Packed, self.coefficients)), self.scale, self.mixture)
 
     @property
     def unit(self) -> Wave:
@@ -107,11 +111,19 @@ class Problem:
         return index, Sparse(self.ring, len(index), self.coefficients, *np.array(entries, dtype=int).reshape(-1, 4).T)
 
     def move(self, matrix: Sparse, starts: Sequence[Mapping[int, Poly]]) -> list[Motion]:
-        return move(matrix, starts, self.scale, self.executor)
+        return move(matrix, starts, self.scale, self.executor, self.mixture)
+
+
+def _restore(ring: Ring, words: tuple[Word, ...], packed: tuple[Packed, ...], scale: Packed, mixture: int) -> Problem:
+    return Problem(ring, words, tuple(c.poly for c in packed), scale, mixture=mixture)
 
 
 def move(
-    matrix: Sparse, starts: Sequence[Mapping[int, Poly]], scale: Packed, executor: Executor | None = None
+    matrix: Sparse,
+    starts: Sequence[Mapping[int, Poly]],
+    scale: Packed,
+    executor: Executor | None = None,
+    mixture: int = 1,
 ) -> list[Motion]:
     """e^{−iMt} on each start, all on one spectrum: they are stacked into one start of as many copies of M."""
     (matrix, shift), size, count = _without_shift(matrix), matrix.size, len(starts)
@@ -123,7 +135,7 @@ def move(
         )
         matrix = Sparse(matrix.ring, size * count, matrix.coefficients, rows + shifts, columns + shifts, which, factors)
     stacked = {j * size + k: c for j, start in enumerate(starts) for k, c in start.items()}
-    found = lowest_terms(matrix.ring, project(matrix, stacked, executor))
+    found = lowest_terms(matrix.ring, project(matrix, stacked, executor, mixture))
     spectrum = Spectrum(matrix.ring, Packed(found.minimal), scale)
     waves = [Wave(spectrum, row) for row in found.numerators]
     signs = [sign if sign and waves[j].numerator.size else 0 for sign, j in zip(found.signs, found.lumps)]

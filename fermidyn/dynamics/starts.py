@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy as sp
 
-from fermidyn import notation
+import fermidyn.notation as notation
 from fermidyn.algebra import scalars
 from fermidyn.algebra.kets import BOSON_MASK, Space
 from fermidyn.algebra.matrices import is_matrix

@@ -268,7 +268,7 @@ class _Embedding:
         top = bottom = self.one
         for (up, down), count in powers:
             up, down = (up, down) if count > 0 else (down, up)
-            top, bottom = self.so_far.reduce(top * up ** abs(count)), bottom * down ** abs(count)
+            top, bottom = self.so_far.reduce(top * self.so_far.power(up, abs(count))), bottom * down ** abs(count)
         return top, bottom
 
 

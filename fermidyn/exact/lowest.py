@@ -31,7 +31,7 @@ def lowest_terms(ring: Ring, found: Projections) -> Projections:
     common = reduce(Poly.gcd, rows, minimal)
     minimal, rows = minimal / common, [row / common for row in rows]
     if not coprime(ring, minimal, _mix(rows)):
-        common = reduce(lambda x, y: _gcd(ring, x, y), rows, minimal)
+        common = reduce(lambda x, y: gcd_in_field(ring, x, y), rows, minimal)
         minimal, *rows = (_divide(ring, x, common)[0] for x in (minimal, *rows))
         if not coprime(ring, minimal, _mix(rows)):
             raise hidden_relation(ring)
@@ -118,7 +118,7 @@ def _divide(ring: Ring, poly: Poly, monic: Poly) -> tuple[Poly, Poly]:
     return ring.reduce(quotient), ring.reduce(rest)
 
 
-def _gcd(ring: Ring, monic: Poly, other: Poly) -> Poly:
+def gcd_in_field(ring: Ring, monic: Poly, other: Poly) -> Poly:
     """Euclid's algorithm in E over the field that the generators span. The result is monic."""
     last = monic
     while other:

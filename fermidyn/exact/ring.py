@@ -91,6 +91,13 @@ class Ring:
                 degrees = poly.degrees()
         return poly
 
+    def power(self, poly: Poly, count: int) -> Poly:
+        """A reduced power, which stays small on the way."""
+        if count < 2:
+            return poly**count
+        half = self.power(poly, count // 2)
+        return self.reduce(self.reduce(half * half) * poly ** (count % 2))
+
     def parts(self, poly: Poly) -> tuple[Poly, Poly]:
         """The real and imaginary parts of a reduced polynomial, for real E."""
         imaginary, real = divmod(poly, self.i)
@@ -126,6 +133,13 @@ class Ring:
                 cofactor = self._cofactor(poly, k)
                 top, poly = self.reduce(top * cofactor), self.reduce(poly * cofactor)
         return cancel(top, poly) if poly else (top, poly)
+
+    def norm(self, poly: Poly) -> Poly:
+        """The product of a polynomial's conjugates over the relations that it involves. It may hold E."""
+        for k, relation in self.relations.items():
+            if poly.degrees()[k] > 0:
+                poly = self.reduce(relation.resultant(poly, k))
+        return poly
 
     def _cofactor(self, poly: Poly, k: int) -> Poly:
         """The product of the other conjugates of poly, over the roots of variable k's relation."""

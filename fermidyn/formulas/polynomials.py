@@ -13,6 +13,7 @@ import sympy as sp
 
 from fermidyn.algebra.scalars import complex_symbols
 from fermidyn.base.errors import FermidynError
+from fermidyn.exact import factoring
 from fermidyn.exact.generators import embed
 from fermidyn.exact.ring import Poly, Ring, cancel, rational
 from fermidyn.formulas.phases import by_phases
@@ -90,7 +91,7 @@ def _factors(ring: Ring, poly: Poly, level: sp.Expr | None) -> tuple[sp.Rational
             factors.append(ring.generators[k - 1] ** 2)
     if len(poly) > _MOST_TERMS:
         return sp.S.One, sp.Mul(*factors, _by_powers(ring, poly, level))
-    content, irreducibles = poly.factor()
+    content, irreducibles = factoring.factor(poly)
     for factor, power in irreducibles:
         if factor.coeffs()[-1] < 0 and not any(factor.monoms()[-1]) and not factor.degrees()[0]:  # 1 − x, not x − 1
             factor, content = -factor, content * (-1) ** power
@@ -153,5 +154,5 @@ def _cost(ring: Ring, poly: Poly) -> int:
     for radicand in ring.radicands.values():
         if len(radicand) > 1 and poly and not (division := divmod(poly, radicand))[1]:
             poly, cost = division[0], cost + 2
-    content, factors = poly.factor()
+    content, factors = factoring.factor(poly)
     return cost + (abs(content) != 1) + sum(_letters(f) - (len(f) == 1) + (power > 1) for f, power in factors)

@@ -62,11 +62,14 @@ class Writer:
         if not amplitude:
             return sp.S.Zero
         amplitude = amplitude.times(self.one, -amplitude.middle())
-        common = reduce(Poly.gcd, (top for _, (top, _) in amplitude))
-        rest = Signal(self.ring, ((w, (top / common, bottom)) for w, (top, bottom) in amplitude))
-        parts = rest.real(), rest.times((-self.ring.i, self.ring.one)).real()
-        modulus = self.fraction((self.ring.reduce(common * self.ring.conjugate(common)), self.ring.one))
-        return sp.Add(*(modulus * number**2 * rest**2 for number, rest in map(primitive, map(self.write, parts))))
+        top, bottom = (reduce(Poly.gcd, (c[k] for _, c in amplitude), self.ring.zero) for k in (0, 1))
+        for radicand in self.ring.radicands.values():  # 1 + U/Ω is better left than made (Ω² + UΩ)/Ω²
+            bottom /= bottom.gcd(radicand)
+        rest = Signal(self.ring, ((w, (a / top, b / bottom)) for w, (a, b) in amplitude))
+        parts = [primitive(self.write(part.real())) for part in (rest, rest.times((-self.ring.i, self.ring.one)))]
+        number, squares = primitive(sp.Add(*(number**2 * form**2 for number, form in parts)))
+        modulus = self.fraction((self.ring.reduce(top * self.ring.conjugate(top)), bottom**2))
+        return sp.Mul(number, modulus, squares)
 
     def _forms(self, signal: Signal) -> Iterator[sp.Expr]:
         if not any(w for w, _ in signal):
@@ -139,15 +142,14 @@ class Writer:
 
     def _collect(self, terms: list[_Term]) -> sp.Expr:
         """The sum as it is, or with a common factor pulled out."""
-        plain = self._grouped(terms)
-        top = reduce(Poly.gcd, (top for (top, _), _ in terms))
-        bottom = lcm((bottom for (_, bottom), _ in terms), self.ring.one)
-        if len(terms) == 1 or (top.is_constant() and bottom.is_constant()):
-            return plain
-        inner = [(a / top * (bottom / b), f) for (a, b), f in terms]
-        content = reduce(fmpq.gcd, (c for poly, _ in inner for c in poly.coeffs()))
-        rest = self._grouped([((poly / content, self.ring.one), f) for poly, f in inner])
-        return self.shortest([plain, self.fraction((top * content, bottom)) * rest])
+        forms, ring = [self._grouped(terms)], self.ring
+        top = reduce(Poly.gcd, (top for (top, _), _ in terms), ring.zero)
+        bottoms = [bottom for (_, bottom), _ in terms]
+        for bottom in {str(x): x for x in (reduce(Poly.gcd, bottoms), lcm(bottoms, ring.one))}.values():
+            if len(terms) > 1 and not (top.is_constant() and bottom.is_constant()):
+                number, rest = primitive(self._grouped([(cancel(a / top * bottom, b), f) for (a, b), f in terms]))
+                forms.append(sp.Mul(number, self.fraction((top, bottom)), rest))
+        return self.shortest(forms)
 
     def _grouped(self, terms: list[_Term]) -> sp.Expr:
         """The sum, with terms together whose coefficients are equal up to sign."""
@@ -157,7 +159,7 @@ class Writer:
                 groups[opposite].append(-function)
             else:
                 groups.setdefault(self.fraction((top, bottom)), []).append(function)
-        return sp.Add(*(c * sp.Add(*functions) for c, functions in groups.items()))
+        return sp.Add(*(sp.Mul(*primitive(c), sp.Add(*functions)) for c, functions in groups.items()))
 
     def _factored(self, signal: Signal, real: bool) -> sp.Expr | None:
         """Take e^{iθt} as a variable for each monomial θ of the frequencies, and factor the polynomial in those."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from fermidyn.exact.factoring import factor, split
 from fermidyn.exact.packed import Packed
 from fermidyn.exact.ring import Poly, Ratio, Ring
 
@@ -31,8 +32,9 @@ class Spectrum:
     @cached_property
     def factors(self) -> tuple[Poly, ...]:
         """The monic irreducible factors of m, in a fixed order."""
-        found = (factor / factor.leading_coefficient() for factor, _ in self.minimal.poly.factor()[1])
-        return tuple(sorted(found, key=lambda factor: (factor.degrees()[0], len(factor), factor.coeffs())))
+        found = (x / x.leading_coefficient() for x, _ in factor(self.minimal.poly)[1])
+        found = (part for x in found for part in split(self.ring, x))
+        return tuple(sorted(found, key=lambda x: (x.degrees()[0], len(x), x.coeffs(), x.monoms())))
 
 
 @dataclass(frozen=True)

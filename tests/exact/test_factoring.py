@@ -1,0 +1,31 @@
+from math import prod
+
+import pytest
+import sympy as sp
+
+from fermidyn.exact.factoring import factor, split
+from fermidyn.exact.generators import embed
+
+ring, ratios = embed([*sp.symbols("x y", real=True), sp.sqrt(2)])
+E, (x, y, root) = ring.E, (ratios[s][0] for s in (*sp.symbols("x y", real=True), sp.sqrt(2)))
+
+
+def ladder(size, step):
+    """The characteristic polynomial of a displaced oscillator, which has `size` linear factors at y = 0."""
+    before, now = ring.zero, ring.one
+    for k in range(size):
+        before, now = now, (E - k * step) * now - k * y**2 * before
+    return now
+
+
+@pytest.mark.parametrize("step", [x, ring.one], ids=["homogeneous", "inhomogeneous"])
+def test_levels_that_fall_apart_at_zero(step):
+    parts = [ladder(30, step), E - 3 * y, y]
+    content, found = factor(-6 * parts[0] * parts[1] ** 2 * parts[2] ** 3)
+    assert content == -6
+    assert sorted(found, key=lambda pair: pair[1]) == list(zip(parts, (1, 2, 3)))
+
+
+def test_factors_that_a_relation_hides():
+    parts = [E - root, E**2 - root * x * E - 1]
+    assert sorted(split(ring, ring.reduce(prod(parts))), key=len) == parts

@@ -1,0 +1,71 @@
+"""Formulas come out as a textbook prints them, tree for tree."""
+
+import pytest
+import sympy as sp
+from reference import hc, n
+from sympy import I, cos, exp, pi, sin, sqrt
+
+import fermidyn as fd
+from fermidyn import t
+
+J, U, V, g, mu, Delta, phi = sp.symbols("J U V g mu Delta phi", real=True)
+z = sp.Symbol("z", complex=True)
+a = {j: fd.fermion(j) for j in range(1, 13)}
+
+
+def hop(j, k, phase=1):
+    return hc(phase * a[j].H * a[k])
+
+
+def rabi(square, detuning):
+    W = sqrt(detuning**2 + 4 * square)
+    return 4 * square * sin(W * t / 2) ** 2 / W**2
+
+
+R, G = sqrt(U**2 + 16 * J**2), sqrt(J**2 + g**2)
+DIMER = -J * (hop(1, 3) + hop(2, 4)) + U * (n(a[1]) * n(a[2]) + n(a[3]) * n(a[4]))
+TRANSFER = sum(J / 2 * sqrt(j * (8 - j)) * hop(j, j + 1) for j in range(1, 8))
+
+
+@pytest.mark.parametrize(
+    ("H", "full", "mode", "printed"),
+    [
+        (J * (hop(1, 2) + hop(2, 3)), [1], 1, cos(J * t / sqrt(2)) ** 4),
+        (J * hop(1, 2) + g * hop(2, 3), [1], 1, (g**2 + J**2 * cos(G * t)) ** 2 / G**4),
+        (J * hop(1, 2) + g * hop(2, 3), [1], 3, 4 * J**2 * g**2 * sin(G * t / 2) ** 4 / G**4),
+        (J * (hop(1, 2) + hop(3, 4)) + g * (hop(1, 3) + hop(2, 4)), [1], 4, sin(J * t) ** 2 * sin(g * t) ** 2),
+        (TRANSFER, [1], 3, 21 * sin(J * t / 2) ** 4 * cos(J * t / 2) ** 10),
+        (J * hop(1, 2, exp(I * phi)), [1], 1, cos(J * t) ** 2),
+        (hop(1, 2, z) + U * n(a[1]), [1], 2, rabi(abs(z) ** 2, U)),
+        (J * sin(phi) * hop(1, 2) + U * n(a[1]), [1], 2, rabi(J**2 * sin(phi) ** 2, U)),
+        (mu * (n(a[1]) + n(a[2])) + V * n(a[1]) * n(a[2]) + Delta * hc(a[1] * a[2]), [], 1, rabi(Delta**2, 2 * mu + V)),
+        (DIMER, [1, 4], 1, (1 + cos(U * t / 2) * cos(R * t / 2) + U * sin(U * t / 2) * sin(R * t / 2) / R) / 2),
+    ],
+)
+def test_textbook_forms(H, full, mode, printed):
+    assert fd.evolve(H, dict.fromkeys(full, 1)).density(mode) == printed
+
+
+def test_a_ring_with_pairing_has_one_term_for_each_bogoliubov_level():
+    """From the vacuum n = (1/L) Σ_k (Δ_k/E_k)² sin² E_k t, with Δ_k = 2Δ sin k and E_k² = (μ + 2J cos k)² + Δ_k²."""
+    H = sum(-J * hop(j, j % 12 + 1) + Delta * hc(a[j] * a[j % 12 + 1]) - mu * n(a[j]) for j in range(1, 13))
+    gaps = [(2 * Delta * sin(pi * k / 6), mu + 2 * J * cos(pi * k / 6)) for k in range(12)]
+    expected = sum(d**2 * sin(sqrt(d**2 + e**2) * t) ** 2 / (d**2 + e**2) for d, e in gaps) / 12
+    found = fd.evolve(H, {}).density(1)
+    assert len(found.atoms(sin)) == 5
+    assert abs((found - expected).evalf(30, subs={J: 2, Delta: sp.Rational(3, 7), mu: -sp.S.Half, t: 3})) < 1e-25
+
+
+def test_a_constant_density_is_a_number():
+    singlet = a[1].H * a[4].H - a[2].H * a[3].H
+    assert fd.evolve(DIMER, singlet).density(1) == sp.S.Half
+
+
+def test_conditions_are_the_denominators():
+    assert fd.evolve(J * hop(1, 2), (1, 0)).conditions == ()
+    assert fd.evolve(DIMER, (1, 0, 0, 1)).conditions == (R**2,)
+    assert set(fd.evolve(hop(1, 2) / U + g * n(a[1]), (1, 0)).conditions) == {U}
+    chain = sum(J * hop(j, j + 1) for j in range(1, 10))
+    assert fd.evolve(chain, {1: 1}).conditions == (J,)
+    (distinct,) = fd.evolve(U * n(a[1]) + J * hop(1, 2) + g * hop(2, 3), (1, 0, 0)).conditions
+    assert distinct.subs({U: 1, J: 0, g: 1}).evalf() == 0 != distinct.subs({U: 2, J: 0, g: 1}).evalf()

@@ -1,0 +1,84 @@
+"""Every example in the README and the manual runs, and prints what is shown."""
+
+import doctest
+import re
+import shlex
+import shutil
+import sys
+import warnings
+from pathlib import Path
+
+import pytest
+
+from fermidyn.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def commands(page):
+    """Each command of a page with the output shown for it."""
+    return [
+        tuple(example.split("\n", 1))
+        for block in blocks(page, "console")
+        for example in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]
+    ]
+
+
+@pytest.fixture
+def in_a_copy_of_the_docs(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs", tmp_path / "docs"))
+
+
+@pytest.fixture
+def run(capsys, monkeypatch):
+    def output_of(command):
+        program, *arguments = shlex.split(command)
+        assert program == "fermidyn"
+        monkeypatch.setattr(sys, "argv", [program, *arguments])
+        try:
+            status = main()
+        except SystemExit as stop:
+            status = stop.code
+        printed = capsys.readouterr()
+        assert not status, printed.err
+        return printed.out
+
+    return output_of
+
+
+@pytest.mark.usefixtures("in_a_copy_of_the_docs")
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda page: page.name)
+def test_python_examples(page):
+    examples = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page.name, str(page), 0)
+    report = []
+    with warnings.catch_warnings(action="ignore"):
+        failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples, out=report.append)
+    assert tried and not failed, "".join(report)
+
+
+@pytest.mark.usefixtures("in_a_copy_of_the_docs")
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_commands(page, run):
+    for command, shown in commands(page):
+        printed = run(command)
+        assert doctest.OutputChecker().check_output(shown.rstrip() + "\n", printed.rstrip() + "\n", doctest.ELLIPSIS), (
+            printed
+        )
+
+
+def test_the_first_command_of_the_readme(run):
+    command = blocks(PAGES[0], "sh")[0].split(" && ")[1]
+    assert run(command) == blocks(PAGES[0], "text")[0]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(
+        r"\]\(([^)#\s]+)[^)]*\)", re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    )
+    assert [target for target in targets if "://" not in target and not (page.parent / target).exists()] == []
