@@ -8,7 +8,10 @@ import fermidyn as fd
 
 of = pytest.importorskip("openfermion")
 TIME = 2.25
-HUBBARD = r"-0.7 \sum_{\langle ij\rangle,\sigma} (c^\dagger_{i\sigma} c_{j\sigma} + h.c.) + 1.9 \sum_i n_{i\uparrow} n_{i\downarrow}"
+HUBBARD = (
+    r"-0.7 \sum_{\langle ij\rangle,\sigma} (c^\dagger_{i\sigma} c_{j\sigma} + h.c.)"
+    r" + 1.9 \sum_i n_{i\uparrow} n_{i\downarrow}"
+)
 
 
 def their(text):

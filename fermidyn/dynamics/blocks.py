@@ -99,9 +99,7 @@ class Blocks:
         problem = replace(self.problem, executor=None, mixture=len(self.states))
         if not (executor := self.problem.executor):
             return [orbit(problem, self.space, state) for _, state in steps(self.states, "starts")]
-        futures = [
-            executor.submit(_far_orbit, problem, self.space, *state, replace(limits)) for _, state in self.states
-        ]
+        futures = [executor.submit(_far_orbit, problem, self.space, min(x), replace(limits)) for _, x in self.states]
         try:
             return [future.result() for future in steps(futures, "starts")]
         finally:

@@ -33,7 +33,7 @@ def conserved(H: Any) -> tuple[Operator | sp.Matrix, ...]:
     inputs.refuse_time_dependence(terms_of(hamiltonian).values())
     ring, (terms,) = inputs.into_ring(hamiltonian)
     problem, modes = Problem.of(ring, terms), modes_of(hamiltonian)
-    numbers = [((mode, 1, 1),) for mode in modes]
+    numbers: list[Word] = [((mode, 1, 1),) for mode in modes]
     found = [
         [(word, sp.Integer(c)) for word, c in zip(numbers, row) if c] for row in _number_sums(problem.words, modes)
     ]

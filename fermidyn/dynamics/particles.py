@@ -94,9 +94,8 @@ class Particles:
 
     def pair(self, left: tuple[Word, bool], right: tuple[Word, bool]) -> Result:
         """⟨ℓ ℓ′⟩, as Wick's theorem needs it."""
-        return Result(
-            self._merged([(share, [Product(*product)]) for share, *product in self._pair(left, right)]), False
-        )
+        parts = [(share, [Product(weight, bra, ket)]) for share, weight, bra, ket in self._pair(left, right)]
+        return Result(self._merged(parts), False)
 
     def _pair(self, left: tuple[Word, bool], right: tuple[Word, bool]) -> Iterator[tuple[sp.Expr, Ratio, Wave, Wave]]:
         """The terms of ⟨ℓ ℓ′⟩. Each letter comes with whether it is taken at time t or at 0."""

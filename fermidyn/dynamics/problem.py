@@ -98,9 +98,8 @@ class Problem:
             for u, v, whole, word in commutators(self.words, frontier):
                 entries.append((index.setdefault(word, len(index)), index[v], which[u], -whole))
                 # Otherwise the words never end, or their frequencies need not be real.
-                if any(m.boson for m, _, _ in u) and (
-                    _boson_degree(word) > allowed or sum(p - q for m, p, q in u if m.boson)
-                ):
+                made = [p - q for mode, p, q in u if mode.boson]
+                if made and (sum(made) or _boson_degree(word) > allowed):
                     raise CutoffError(
                         "X(t) has a closed form with bosons only where they move linearly and keep their number.\n"
                         "Ask evolve for its mean from a start, or use matrices with a cutoff."

@@ -103,7 +103,7 @@ def _multiples(x: sp.Expr) -> list[tuple[sp.Rational, sp.Expr]]:
 
 def _units(found: dict[sp.Expr, set[sp.Rational]]) -> dict[sp.Expr, sp.Expr]:
     """For each multiple r·x that was found, the largest θ that it and its relatives are whole multiples of."""
-    units = {}
+    units: dict[sp.Expr, sp.Expr] = {}
     for x, multiples in found.items():
         common = abs(reduce(sp.gcd, multiples))
         apart = max(map(abs, multiples)) > _LARGEST_MULTIPLE * common

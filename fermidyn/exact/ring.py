@@ -152,7 +152,7 @@ class Ring:
 
     def expression(self, poly: Poly, level: sp.Expr | None = None) -> sp.Expr:
         """The polynomial as an expanded sympy expression, with `level` for E."""
-        meanings = (level, *self.generators)
+        meanings: tuple[Any, ...] = (level, *self.generators)
         return sp.Add(
             *(sp.Mul(rational(c), *(x ** int(n) for x, n in zip(meanings, powers) if n)) for powers, c in poly.terms())
         )

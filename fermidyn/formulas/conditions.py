@@ -14,7 +14,7 @@ def conditions(formulas: Iterable[sp.Expr], levels: bool = True) -> tuple[sp.Exp
 
     Nothing else can go wrong: the true result is continuous in the parameters, and so is a formula where it is finite.
     """
-    seen, spectra, found = set(), set(), []
+    seen, spectra, found = set(), set[Spectrum](), []
     pending = list(formulas)
     while pending:
         if (x := pending.pop()) in seen:

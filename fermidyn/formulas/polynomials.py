@@ -102,7 +102,7 @@ def _factors(ring: Ring, poly: Poly, level: sp.Expr | None) -> tuple[sp.Rational
 def _by_powers(ring: Ring, poly: Poly, level: sp.Expr | None) -> sp.Expr:
     if not poly.degrees()[0]:
         return ring.expression(poly)
-    return sp.Add(*(_factored(ring, c, None) * level**n for n, c in enumerate(ring.coefficients(poly))))
+    return sp.Add(*(_factored(ring, c, None) * sp.Pow(level, n) for n, c in enumerate(ring.coefficients(poly))))
 
 
 def _sum(ring: Ring, poly: Poly, level: sp.Expr | None) -> sp.Expr:

@@ -23,7 +23,7 @@ _MOST_TERMS_OF_M = 400
 _MOST_PAIRS = 40_000
 _MOST_TERMS = 2_000
 _MOST_SQUARES = 6  # in a sum of squared amplitudes that could still be the shortest form
-_SIZE_OF_A_SQUARE = 12  # at the least
+_SIZE_OF_A_LEVEL = 3  # what each level adds to a squared amplitude, at the least
 
 
 class Part(NamedTuple):
@@ -126,9 +126,11 @@ def _closed(writer: Writer, solution: Solution, parts: list[Part]) -> sp.Expr:
 def _forms(writer: Writer, solution: Solution, part: Part) -> Iterator[sp.Expr]:
     assert part.signal
     yield (form := writer.write(part.signal))
+    moving = [p for p in part.closed if not p.left.is_unit]
     squares = all(left == right and weight[0].degrees()[-1] < 1 for weight, left, right in part.closed)
-    count = sum(not p.left.is_unit for p in part.closed)
-    if squares and count <= _MOST_SQUARES and writer.size(form) > _SIZE_OF_A_SQUARE * count:
+    one_sign = len({p.weight[0].leading_coefficient() > 0 for p in moving}) == 1  # a difference of squares reads badly
+    least = _SIZE_OF_A_LEVEL * sum(len(solution.signal(p.left)) for p in moving)
+    if squares and one_sign and len(moving) <= _MOST_SQUARES and writer.size(form) > least:
         lift = writer.ring.lift
         yield sp.Add(
             *(
