@@ -284,7 +284,7 @@ class Evolution:
         return {name: x for name, x in vars(self).items() if name != "_atlas"} | {"_executor": None}
 
     def __repr__(self) -> str:
-        return f"<Evolution of {len(self._space.modes)} modes under H = {self._H!r:.200}>"
+        return f"<Evolution of {listing(self._space.modes)} under H = {self._H!r:.200}>"
 
     def __str__(self) -> str:
         return sheet_text(self._sheet(self._shown))

@@ -71,6 +71,11 @@ def unmatched(ring: Ring, terms: Mapping[Word, Ratio]) -> Word | None:
 def as_hamiltonian(x: Any) -> Operator:
     """A Hermitian operator with ħ = 1, whose modes and symbols can be told apart."""
     H = as_operator(x)
+    if not modes_of(H):
+        raise InputError(
+            f"H = {H} has no operator in it, only parameters.\n"
+            "Operators are a1, c1† and the like; write a Majorana operator as c1 + c1†."
+        )
     if hbars := [s for s in H.free_symbols if scalars.plain_name(s.name) == "hbar"]:
         warn(note := "ħ is set to 1.")
         H = H.subs(dict.fromkeys(hbars, 1))
@@ -117,7 +122,7 @@ def time_for(coefficients: Iterable[sp.Expr], given: Any = None, taken: Iterable
     refuse_time_dependence(coefficients)
     name = next(name for name in ("tau", "s", *(f"tau_{j}" for j in range(len(names)))) if name not in names)
     time = sp.Symbol(name, real=True)
-    warn(f"t is a parameter of the model, so time is called {formula_text(time)}; see Evolution.time.")
+    warn(f"t is a parameter of the model, so time is called {formula_text(time)}; in Python it is Evolution.time.")
     return time
 
 

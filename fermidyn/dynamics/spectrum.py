@@ -169,4 +169,4 @@ class Diagonalization:
         return f"<Diagonalization with the energies {', '.join(map(formula_text, self._energies)):.500}>"
 
     def _repr_latex_(self) -> str:
-        return f"${latex(sp.Matrix([self._energies]))}$"
+        return rf"$\text{{energies: }} {latex(sp.Matrix([self._energies]))}$"

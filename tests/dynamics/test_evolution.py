@@ -173,6 +173,7 @@ def test_notebooks_get_typeset_formulas():
         ),
         (lambda: fd.evolve(a1 * a2 + a1.H * a2.H), fd.NotHermitianError, "Check the sign"),
         (lambda: fd.evolve(I * n(a1)), fd.NotHermitianError, "not real"),
+        (lambda: fd.evolve(I * J), fd.InputError, "no operator in it"),
         (lambda: fd.evolve(sp.eye(3)), fd.InputError, "power of two"),
         (lambda: fd.evolve([[0, 1], [1, 0]]), fd.InputError, "expected an Operator"),
         (lambda: fd.evolve(cos(omega * t) * HOP), fd.TimeDependenceError, "constant H"),
