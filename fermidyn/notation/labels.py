@@ -78,6 +78,10 @@ def _item(terms: Sum, scope: Scope, reading: Reading, of_mode: bool) -> list[Ind
             return _side_by_side(first, scope, reading, of_mode)
         if len(first) == 1 and (spin := _bound_value(first[0], scope, reading)) in SPINS and terms[0].sign < 0:
             return [Index(_flipped(str(spin)))]
+        if is_plain and _is_momentum(first[0], scope, reading):
+            momentum, *rest = _side_by_side(first, scope, reading, of_mode)
+            if momentum.value == first[0].name:
+                return [Index(f"{_SIGNS['-'] if of_mode else '-'}{momentum.value}"), *rest]
     # Spins and words may stand next to arithmetic with no comma between, as in j+1σ.
     head, tail = [], []
     while len(last) > 1 and _is_word(last[-1], scope, reading):
@@ -161,6 +165,12 @@ def _is_size(factor: Factor, reading: Reading) -> bool:
     return name in survey.in_limits & {"L", "N"} or (
         name in setting.values and (name in survey.in_limits or name not in survey.plain)
     )
+
+
+def _is_momentum(factor: Factor, scope: Scope, reading: Reading) -> bool:
+    """Whether a letter only names a mode, so that with a minus it names another, as in c_{k↑} c_{-k↓}."""
+    numbers = scope.bound.keys() | reading.setting.values.keys()
+    return factor.name in vocabulary.MOMENTA and factor.name not in numbers
 
 
 def _is_word(factor: Factor, scope: Scope, reading: Reading) -> bool:

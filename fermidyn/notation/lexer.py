@@ -206,6 +206,12 @@ class _Lexer:
             self.open.append(_Bracket(token, len(self.out), self.in_subscript()))
             check_nesting(len(self.open))
             self.emit("OPEN", token)
+        elif text in "⟩>" and self.open and self.open[-1].opener.text == "|":
+            ket = self.open[-1].opener.place.to(token.place)
+            raise ket.error(
+                f"{ket} is a ket, which cannot be part of a formula",
+                "Use ladder operators: a1† a2 for |1⟩⟨2|, and a1† + a2† for |1,0⟩ + |0,1⟩.",
+            )
         elif text in ")]}⦄⟩":
             wanted = f"Close {self.open[-1].opener.place} first." if self.open else "Remove it, or add its partner."
             raise token.place.error(f"the bracket {token.place} closes nothing", wanted)

@@ -10,16 +10,17 @@ from fermidyn.base.errors import FermidynError, UnknownNameError, listing
 from fermidyn.notation.context import Setting
 from fermidyn.notation.equations import comma_error, only_sum
 from fermidyn.notation.formula import read_formula
-from fermidyn.notation.places import Source
+from fermidyn.notation.places import Place, Source
 from fermidyn.notation.reading import guarded, items_in, read_text, scalar_of, setting_of, source_of
 from fermidyn.notation.syntax import Group, Item, Sum, factors_within, lone_factor, lone_sum, unbraced
 
 Start = tuple[sp.Expr, ...] | dict[Mode, sp.Expr] | Operator
 
-_EMPTY = r"\s*(?:0|vac|\\(?:mathrm|text|rm)\s*\{?vac\}?|∅|\\emptyset)\s*"
-_VACUUM = re.compile(
-    rf"(?:(?:\\left)?(?:\||\\l?vert){_EMPTY}(?:\\right)?(?:[⟩>〉]|\\rangle)|\\ket\s*\{{{_EMPTY}\}})(?=\s*(?:[-+−)\].$]|\Z))"
-)
+_KET = r"(?:(?:\\left)?(?:\||\\l?vert){0}(?:\\right)?(?:[⟩>〉]|\\rangle)|\\ket\s*\{{{0}\}})"
+_EMPTY = r"\s*(?:0|vac(?:uum)?|\\(?:mathrm|text|rm)\s*\{?vac\}?|∅|\\emptyset)\s*"
+_VACUUM = re.compile(_KET.format(_EMPTY) + r"(?=\s*(?:[-+−)\].$]|\Z))|\A\s*vac(?:uum)?\s*\Z")
+_NUMBER_KET = re.compile(r"[\s$]*" + _KET.format(r"\s*([0-9][0-9,; ]*+)") + r"[\s$]*")
+_SPINS_ALONE = re.compile(r"[|\s,0]*+(?:(?:[↑↓]|\\(?:up|down)arrow)[\s,0]*+)+(?:[⟩>]|\\rangle)?\s*")
 
 
 def read_mode(text: str, hamiltonian: Operator) -> Mode:
@@ -63,6 +64,12 @@ def start_in(source: Source, setting: Setting) -> tuple[Start, set[str]]:
     """A start, and the names of the parameters in it."""
     if _VACUUM.search(source.text):
         return read_text(source._replace(text=_VACUUM.sub(_identity, source.text)), setting)
+    if ket := _NUMBER_KET.fullmatch(source.text):
+        return start_in(source._replace(text=_occupations(ket[1] or ket[2], len(setting.modes))), setting)
+    if _SPINS_ALONE.fullmatch(source.text):
+        raise Place(source, 0, len(source.text)).error(
+            "a spin alone does not name a mode", "Name the occupied modes, as in c1↑=1, c2↓=1."
+        )
     with guarded():
         items = items_in(source)
         bracket = lone_factor(lone_sum(items))
@@ -76,6 +83,12 @@ def start_in(source: Source, setting: Setting) -> tuple[Start, set[str]]:
             return read_text(source, setting)
         read = [scalar_of(item.sides[0], setting) for item in items]
     return tuple(value for value, _ in read), {name for _, names in read for name in names}
+
+
+def _occupations(ket: str, modes: int) -> str:
+    """What a ket holds, as a list. |10⟩ is 1,0 on two modes, and ten bosons on one."""
+    ket = ket.strip()
+    return ",".join(ket) if ket.isdigit() and len(ket) == modes else re.sub(r"(?<=[0-9]) +(?=[0-9])", ",", ket)
 
 
 def _identity(ket: re.Match[str]) -> str:

@@ -10,6 +10,7 @@ def _words(text: str) -> frozenset[str]:
 LADDER_LETTERS = frozenset("abcdf")
 NUMBER_LETTERS = frozenset("nN")
 OPERATOR_LETTERS = LADDER_LETTERS | NUMBER_LETTERS
+MOMENTA = frozenset("kpq")  # with no value, -k is a label of its own
 
 _SMALL_GREEK = _words(
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon "

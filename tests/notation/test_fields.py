@@ -163,6 +163,14 @@ MODELS = {
         {},
         sum(real("xi") * site(k) - hc(starred("Delta") * c(k, UP).H * c(-k, DOWN).H) for k in (1, -1)),
     ),
+    "one Cooper pair": (
+        r"\xi_k n_{k\uparrow} + \xi_{-k} n_{-k\downarrow}"
+        r" - \Delta (c^\dagger_{\mathbf{k}\uparrow} c^\dagger_{-\mathbf{k},\downarrow} + h.c.)",
+        {},
+        real("xi_k") * count(c("k", UP))
+        + real("xi_-k") * count(c("minusk", DOWN))
+        - real("Delta") * hc(c("k", UP).H * c("minusk", DOWN).H),
+    ),
     "dot in a Josephson junction": (
         r"\xi(n_\uparrow+n_\downarrow)-\Gamma\cos\frac{\varphi}{2}"
         r"\left(d_\uparrow^\dagger d_\downarrow^\dagger+{\rm H.c.}\right)"

@@ -17,6 +17,11 @@ def marked(error):
     [
         ("J (a1† a2 + h.c.", "(", "never closed"),
         ("J (n1]", "]", "closes nothing"),
+        (r"\Delta |e\rangle\langle e|", r"|e\rangle", "is a ket"),
+        ("Δ |e><e|", "|e>", "is a ket"),
+        (r"\sum_{k=\pm1} n_k + n_{-k}", "k", "outside it"),
+        ("n_{-j}", "j", "no value"),
+        ("n_{-k+q}", "k", "no value"),
         ("n1 +", "+", "ends after"),
         ("n1 + * n2", "*", "missing"),
         ("n1 @ n2", "@", "no meaning"),

@@ -56,11 +56,21 @@ def test_a_name_that_fits_two_modes():
         (r"a_1^\dagger\ket{0} + b^{\dagger 2}\left|\mathrm{vac}\right\rangle", a(1).H + b().H ** 2),
         ("|0> + a1†|0>", 1 + a(1).H),
         ("|0⟩", identity(1)),
+        ("vacuum", identity(1)),
+        ("|0,0,1⟩", (0, 0, 1)),
+        ("|1 0 12>", (1, 0, 12)),
+        (r"$\left|2, 0\right\rangle$", (2, 0)),
+        (r"\ket{01003}", (0, 1, 0, 0, 3)),
     ],
 )
 def test_starts(text, start):
     found = read_start(text, MIXED)
     assert (type(found), found) == (type(start), start)
+
+
+def test_the_digits_of_a_ket_are_one_number_on_one_mode():
+    assert read_start("|10⟩", parse("b† b", bosons="b")) == (10,)
+    assert read_start("|10⟩", parse("b1† b2 + h.c.", bosons="b")) == (1, 0)
 
 
 def test_a_start_has_the_values_and_symbols_of_h():
@@ -78,7 +88,10 @@ def test_a_start_has_the_values_and_symbols_of_h():
         ("a1=1, a2", "its occupation"),
         ("0 0 1", "commas"),
         ("0,,1", "missing"),
-        ("|0,0,1⟩", "0,0,1"),
+        ("|1,0⟩ + |0,1⟩", "is a ket"),
+        ("|α⟩", "is a ket"),
+        ("↑,↓", "Name the occupied modes"),
+        (r"|\uparrow\downarrow, 0\rangle", "Name the occupied modes"),
         ("", "no formula"),
     ],
 )
