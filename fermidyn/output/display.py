@@ -79,6 +79,7 @@ def latex(x: Any, *, full: bool = False) -> str:
     An `Evolution` gives whole `align*` environments, and anything else gives math-mode code. Repeated roots are named
     once, and long lines are broken. What would fill many pages is given as its structure and size, unless `full`.
     """
+    x = getattr(x, "_run", x)  # the densities of an Evolution
     if hasattr(x, "_sheet"):
         x = x._sheet(x._shown)
     if isinstance(x, Sheet):

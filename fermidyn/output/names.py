@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from fermidyn.algebra.modes import Mode
+from fermidyn.notation.vocabulary import MOMENTA
 from fermidyn.output.layout import Atom, Row
 
 _GREEK = (
@@ -20,6 +21,7 @@ _ACCENTS = {"tilde": "\u0303", "bar": "\u0304", "hat": "\u0302", "dot": "\u0307"
 _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}", " ": r"\ "}
 _ESCAPES |= {"−": "-", "…": r"\ldots{}", "≠": r"\neq{}", "≤": r"\leq{}", "√": r"\surd{}", "<": "<", ">": ">", "|": "|"}
 _SPINS = {"up": "uparrow", "down": "downarrow"}
+_OPPOSITE = re.compile(rf"\bminus(?=[{''.join(MOMENTA)}]\b)")
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -66,7 +68,7 @@ def _word(word: str, font: str) -> tuple[str, str]:
 
 
 def _script(parts: Sequence[str]) -> tuple[str, str]:
-    texts, texs = zip(*(_word(_SPINS.get(part, part), "mathrm") for part in parts))
+    texts, texs = zip(*(_word(_SPINS.get(part) or _signed(part), "mathrm") for part in parts))
     between = "" if len(parts) == 2 and parts[0].isdigit() and parts[1] in _SPINS else ","
     return between.join(texts), between.join(texs)
 
@@ -98,15 +100,17 @@ def prose_tex(sentence: str) -> str:
 def mode_atom(mode: Mode, dagger: bool = False) -> Atom:
     """a1† and a_{1}^{\\dagger}."""
     tex = _word(mode.name, "mathit")[1] + _subscript(mode)
-    return Atom(f"{mode}†", tex + r"^{\dagger}") if dagger else Atom(str(mode), tex)
+    return Atom(f"{_signed(mode)}†", tex + r"^{\dagger}") if dagger else Atom(_signed(mode), tex)
 
 
 def number_atom(mode: Mode, letter: str, with_species: bool) -> Atom:
     """The number operator or the density of a mode: N1 and n2↑, or N_{c,1} and n_b with the species."""
     if not with_species:
-        return Atom(str(mode._replace(name=letter)), letter + _subscript(mode))
+        return Atom(_signed(mode._replace(name=letter)), letter + _subscript(mode))
     named = Mode.make(letter, (mode.name, *mode.label))
-    return Atom(str(named) if mode.rank or len(mode.name) > 1 else f"{letter}_{mode.name}", letter + _subscript(named))
+    return Atom(
+        _signed(named) if mode.rank or len(mode.name) > 1 else f"{letter}_{mode.name}", letter + _subscript(named)
+    )
 
 
 def density_atoms(modes: Sequence[Mode], letter: str = "n") -> dict[Mode, Atom]:
@@ -117,3 +121,8 @@ def density_atoms(modes: Sequence[Mode], letter: str = "n") -> dict[Mode, Atom]:
 
 def _subscript(mode: Mode) -> str:
     return f"_{{{_script([str(x) for x in mode.label])[1]}}}" if mode.rank else ""
+
+
+def _signed(name: Mode | str) -> str:
+    """A label holds only letters and digits, so the notation spells −k as minusk."""
+    return _OPPOSITE.sub("-", str(name))

@@ -23,6 +23,7 @@ from fermidyn.output.names import density_atoms
 from fermidyn.output.roots import abbreviator, repeated_radicands
 from fermidyn.output.sheet import Sheet
 
+_SPELLED = str.maketrans({"↑": "_up", "↓": "_down", "'": "_prime", "+": "_plus_", "-": "_minus_"})
 _WIDTH = 110
 _LONG_SUM = 100  # terms, past which a chain of + would nest too deeply for Python's compiler
 _SAME_NAME = ("sin", "cos", "tan", "exp", "log", "sinh", "cosh", "tanh", "conjugate", "sign", "floor")
@@ -165,7 +166,7 @@ def _terms(poly: Poly, letters: Sequence[str]) -> str:
 def _fresh(name: str, taken: set[str]) -> str:
     """An ASCII identifier like the name that is not yet taken; now it is."""
     if not (name.isascii() and name.isidentifier()):
-        name = plain_name(name.replace("↑", "_up").replace("↓", "_down").replace("'", "_prime"))
+        name = plain_name(name.translate(_SPELLED))
     name = "_".join(re.findall(r"[A-Za-z0-9]+", name))
     name = name if name[:1].isalpha() else f"x{name}"
     choices = (name, *[f"{name}_"] * (name in _RESERVED), *(f"{name}_{k}" for k in range(2, len(taken) + 3)))

@@ -169,6 +169,8 @@ class Arranger:
     def _ordered(self, x: sp.Expr) -> list[Term]:
         """The terms of a sum: constants first, a positive one in front."""
         parts = sorted(x.args, key=self._term_order)
+        if self._moves(x) and all(map(_occupations, parts)):  # n₁ cos² t + n₂ sin² t
+            parts.sort(key=lambda part: (self._moves(part), len(_occupations(part)), _occupations(part)))
         if len(parts) == 2 and not self._moves(x) and not x.has(sp.Dummy):  # ω² + 4λ², but 2N − 1 and 2 + √2
             sizes = [abs(part.as_coeff_Mul()[0]) for part in parts]
             if parts[1].is_Rational if x.is_number else not parts[1].is_number and sizes[1] < sizes[0]:
@@ -215,6 +217,11 @@ def _name_order(name: str) -> tuple[int, str, tuple[int, ...]]:
     stem, *scripts = name.split("_")
     numbers = tuple(int(part) for part in scripts if part.isascii() and part.isdigit())
     return int(symbol_atom(stem).text.isascii()), stem if len(numbers) == len(scripts) else name, numbers
+
+
+def _occupations(term: sp.Expr) -> list[tuple[int, str, tuple[int, ...]]]:
+    """The places in the order of names of the initial occupations that are factors of a term."""
+    return sorted(_name_order(f.name) for f in sp.Mul.make_args(term) if f.is_Symbol and f.name.startswith("n_"))
 
 
 def _powers(x: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, sp.Expr]]]:

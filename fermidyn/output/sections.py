@@ -62,7 +62,8 @@ def _start(sheet: Sheet) -> Node:
     arrange, names = Arranger(None), density_atoms(sheet.modes)
     if isinstance(sheet.start, Operator):
         creators = fenced(arrange_operator(sheet.start, arrange))
-        return Row((*[creators] * (sheet.start != 1), Atom("|0⟩", r"|0\rangle"), prose(", normalized")))
+        vacuum = Atom("|0⟩", r"|0\rangle")
+        return vacuum if sheet.start == 1 else Row((creators, vacuum, prose(", normalized")))
     occupations = {mode: sp.sympify(sheet.start.get(mode, 0)) for mode in sheet.modes}
     values = list(occupations.values())
     if values and all(x.is_Symbol for x in values) and len(set(values)) == len(values):

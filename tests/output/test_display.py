@@ -53,6 +53,27 @@ def test_an_evolution():
     )
 
 
+def test_densities_are_written_as_their_evolution_is():
+    run = fd.evolve("λ (a1† a2 + h.c.)", (1, 0))
+    assert fd.latex(run.densities) == fd.latex(run)
+
+
+def test_initial_occupations_stand_in_order():
+    text = str(fd.evolve("λ (a1† a2 + h.c.)"))
+    assert "n1(t) = n₁ cos² λt + n₂ sin² λt\nn2(t) = n₁ sin² λt + n₂ cos² λt" in text
+
+
+def test_an_opposite_momentum_keeps_its_sign():
+    H = fd.parse("ξ_{-k} n_{-k↓} + Δ (c_{k↑}† c_{-k↓}† + h.c.)")
+    assert fd.parse(str(H)) == H
+    for shown in str(fd.evolve(H)), fd.latex(fd.evolve(H)):
+        assert "c_{-k," in shown and "minus" not in shown
+
+
+def test_the_vacuum_needs_no_normalizing():
+    assert "start: |0⟩\n" in str(fd.evolve("Δ (c1† c2† + h.c.)", "vacuum"))
+
+
 def test_what_is_no_formula_is_refused():
     with pytest.raises(fd.FermidynError, match="cannot write this dict"):
         fd.latex({})

@@ -96,6 +96,11 @@ def test_it_says_so_where_floats_or_the_formula_fail():
             densities(1, *values)
 
 
+def test_a_sign_in_a_name_is_spelled_out():
+    run = fd.evolve("ω_+ n1 + ω_- n2 + g_{-k} (a1† a2 + h.c.)", (1, 0))
+    assert "def densities(t, g_minus_k, omega_plus, omega_minus):" in python_module(run._sheet(()))
+
+
 def test_names_are_harmless():
     names = [
         "lambda",
