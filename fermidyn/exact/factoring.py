@@ -45,7 +45,7 @@ def split(ring: Ring, monic: Poly) -> list[Poly]:
         return [monic]
     shift = sum((j + 7) * ring.context.gen(k) for j, k in enumerate(related))
     norm = ring.norm(ring.at_level(monic, ring.E + shift))
-    factors = [x for x, _ in factor(norm)[1]]
+    factors = [x for x, _ in factor(norm)[1]] if len(norm) <= 150 else []
     with suppress(InputError):
         found = (
             [gcd_in_field(ring, monic, ring.at_level(x, ring.E - shift)) for x in factors] if len(factors) > 1 else []

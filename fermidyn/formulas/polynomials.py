@@ -19,6 +19,7 @@ from fermidyn.exact.ring import Poly, Ring, cancel, rational
 from fermidyn.formulas.phases import by_phases
 
 _MOST_TERMS = 150  # a longer polynomial is not read term by term, so polishing it is wasted
+_MOST_TERMS_TO_SPLIT = 48
 
 
 @lru_cache(maxsize=10_000)
@@ -107,14 +108,13 @@ def _by_powers(ring: Ring, poly: Poly, level: sp.Expr | None) -> sp.Expr:
 
 def _sum(ring: Ring, poly: Poly, level: sp.Expr | None) -> sp.Expr:
     forms = [_by_powers(ring, poly, level)]
-    if len(poly) > 2 and poly.total_degree() > 1:
+    if 2 < len(poly) <= _MOST_TERMS_TO_SPLIT and poly.total_degree() > 1:
         splits = [(_cost(ring, part) + _cost(ring, poly - part), part) for part in _parts(ring, poly)]
         cost, part = min(splits, key=itemgetter(0), default=(inf, poly))
         if cost < 0.9 * _letters(poly):
             forms.append(_factored(ring, part, level) + _factored(ring, poly - part, level))
-        forms += (
-            _factored(ring, square, level) + _factored(ring, rest, level) for square, rest in _squares(ring, poly)
-        )
+        if best := min(_squares(ring, poly), key=lambda pair: sum(map(_letters, pair)), default=None):
+            forms.append(_factored(ring, best[0], level) + _factored(ring, best[1], level))
     return min(forms, key=size)
 
 

@@ -84,8 +84,7 @@ def _is_worth_writing(part: Part) -> bool:
     """Whether the closed form can compete with the sum over levels, which shows only q and m."""
     waves = {wave for p in part.closed for wave in p[1:]}
     packed = sum(wave.numerator.size + wave.spectrum.minimal.size for wave in waves)
-    terms = sum(len(frequency) + len(top) for frequency, (top, _) in part.signal or ())
-    return terms <= min(_MOST_TERMS, 250 + 6 * packed)
+    return not part.signal or part.signal.size <= min(_MOST_TERMS, 250 + 6 * packed)
 
 
 @lru_cache(maxsize=256)
@@ -125,12 +124,17 @@ def _closed(writer: Writer, solution: Solution, parts: list[Part]) -> sp.Expr:
 
 def _forms(writer: Writer, solution: Solution, part: Part) -> Iterator[sp.Expr]:
     assert part.signal
-    yield (form := writer.write(part.signal))
     moving = [p for p in part.closed if not p.left.is_unit]
-    squares = all(left == right and weight[0].degrees()[-1] < 1 for weight, left, right in part.closed)
-    one_sign = len({p.weight[0].leading_coefficient() > 0 for p in moving}) == 1  # a difference of squares reads badly
-    least = _SIZE_OF_A_LEVEL * sum(len(solution.signal(p.left)) for p in moving)
-    if squares and one_sign and len(moving) <= _MOST_SQUARES and writer.size(form) > least:
+    squares = (
+        len(moving) <= _MOST_SQUARES
+        and all(left == right and weight[0].degrees()[-1] < 1 for weight, left, right in part.closed)
+        and len({p.weight[0].leading_coefficient() > 0 for p in moving}) == 1  # a difference of squares reads badly
+    )
+    amplitudes = [solution.signal(p.left) for p in moving] if squares else []
+    if not squares or part.signal.size <= 100 + 2 * sum(x.size for x in amplitudes):  # or else it cannot win
+        yield (form := writer.write(part.signal))
+        squares = squares and writer.size(form) > _SIZE_OF_A_LEVEL * sum(map(len, amplitudes))
+    if squares:
         lift = writer.ring.lift
         yield sp.Add(
             *(

@@ -33,6 +33,11 @@ class Signal:
     def __hash__(self) -> int:
         return hash(str(self.terms))
 
+    @property
+    def size(self) -> int:
+        """The terms of all its polynomials."""
+        return sum(len(frequency) + len(top) for frequency, (top, _) in self)
+
     def times(self, c: Ratio, frequency: Poly | int = 0) -> Signal:
         """The signal times c e^{i·frequency·t}."""
         reduced = self.ring.reduce
