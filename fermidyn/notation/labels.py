@@ -44,7 +44,8 @@ def joined(script: Atom, scope: Scope, reading: Reading) -> str:
     text = str(parts[0])
     for before, part in pairwise(parts):
         both_numbers = isinstance(before, int) and isinstance(part, int)
-        text += "_" * (part in SPINS or before in SPINS or (apart and both_numbers)) + str(part)
+        is_opposite = str(part)[1:] in vocabulary.MOMENTA and str(part)[0] == "-"
+        text += "_" * (part in SPINS or before in SPINS or is_opposite or (apart and both_numbers)) + str(part)
     return text
 
 
@@ -131,6 +132,8 @@ def _single(factor: Factor, scope: Scope, reading: Reading, of_mode: bool) -> In
         return Index(
             int(factor.text) if is_short else whole_number((Term(1, (factor,), factor.place),), scope, reading)
         )
+    if factor.name in _SIGNS:
+        return Index(_SIGNS[factor.name] if of_mode else factor.name)
     value = _bound_value(factor, scope, reading)
     if value in SPINS and ("bar" in factor.styles) != ("*" in factor.marks):
         return Index(_flipped(str(value)))

@@ -226,6 +226,8 @@ class _Lexer:
         elif text in "+-*∗" and self.is_mark(token):
             self.emit("MARK", token, text.replace("∗", "*"))
             self.index_after_mark()
+        elif text in "+-" and self.in_subscript() and self.last() in ("OPEN", "COMMA") and after.is_character(",}"):
+            self.emit("NAME", token)  # a label, as in c_{1,+}
         elif text in "*∗":
             self.star(token)
         elif text in "↑↓":

@@ -20,6 +20,7 @@ from fermidyn.notation.reading import (
     read_text,
     setting_of,
     source_of,
+    unaveraged,
 )
 from fermidyn.notation.starts import Start, start_in
 
@@ -80,7 +81,7 @@ def read_model(
     hamiltonian, used = read_hamiltonian(text, setting, choice)
     own = setting_of(hamiltonian)
     first, names = start_in(source_for("start", entries["start"]), own) if "start" in entries else (None, set())
-    observables = [(mean, *read_text(source_for("means", mean), own)) for mean in entries.get("means", [])]
+    observables = [(mean, *read_text(unaveraged(source_for("means", mean)), own)) for mean in entries.get("means", [])]
     spare = {canonical(key) for key in kept if may_be_spare}
     check_values(setting, used.union(names, spare, *(more for _, _, more in observables)))
     highest = _whole_number(entries["cutoff"], "cutoff") if "cutoff" in entries else None

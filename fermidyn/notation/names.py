@@ -44,7 +44,7 @@ def meaning(factor: Factor, scope: Scope, reading: Reading) -> tuple[Value, list
     _note_free_letters(factor, scope, reading)
     if not reading.setting.scalars_only:
         _refuse_hidden_operator(factor, reading)
-        if _is_ladder(factor, reading):
+        if _is_ladder(factor, scope, reading):
             return _ladder(factor, scope, reading), acting
         if _is_count(factor, scope, reading):
             return _count(factor, acting, scope, reading)
@@ -123,11 +123,13 @@ def _refuse_hidden_operator(factor: Factor, reading: Reading) -> None:
     )
 
 
-def _is_ladder(factor: Factor, reading: Reading) -> bool:
+def _is_ladder(factor: Factor, scope: Scope, reading: Reading) -> bool:
     name, survey = factor.name, reading.survey
     if name not in survey.species:
-        is_parameter = reading.setting.symbols and key(factor, reading) in reading.setting.symbols
-        return name in LADDER_LETTERS and bool(factor.scripts_of("SUB")) and not is_parameter
+        if name not in LADDER_LETTERS or not factor.scripts_of("SUB"):
+            return False
+        known = {x for x in (*reading.setting.symbols, *reading.setting.values) if x.startswith(name)}
+        return not known or parameter_name(factor, scope, reading) not in known
     if not factor.scripts_of("SUB") and name not in survey.bare:
         if name in reading.setting.values or name in reading.setting.symbols:
             return False

@@ -21,6 +21,8 @@ from fermidyn.notation.lattices import read_lattice
 from fermidyn.notation.places import Source
 from fermidyn.notation.syntax import Item, Sum, parse_items
 
+_MEAN = re.compile(r"[\s$]*(?:[⟨<]|\\langle)((?:(?!\\[lr]angle)[^⟨<>⟩|])+)(?:[⟩>]|\\rangle)[\s$]*")
+
 
 def parse(
     text: str,
@@ -42,7 +44,13 @@ def parse(
 
 def read_operator(text: str, hamiltonian: Operator) -> Operator:
     """An observable or a start, read with H's own symbols, species, bosons, lattice and values."""
-    return read_text(source_of(text), setting_of(hamiltonian))[0]
+    return read_text(unaveraged(source_of(text)), setting_of(hamiltonian))[0]
+
+
+def unaveraged(source: Source) -> Source:
+    """An observable written as its mean, ⟨X⟩, with spaces in place of the angles."""
+    mean = _MEAN.fullmatch(source.text)
+    return source._replace(text=" " * mean.start(1) + mean[1]) if mean else source
 
 
 def read_scalar(text: str, symbols: Iterable[sp.Symbol] = ()) -> sp.Expr:

@@ -68,7 +68,8 @@ def start_in(source: Source, setting: Setting) -> tuple[Start, set[str]]:
         return start_in(source._replace(text=_occupations(ket[1] or ket[2], len(setting.modes))), setting)
     if _SPINS_ALONE.fullmatch(source.text):
         raise Place(source, 0, len(source.text)).error(
-            "a spin alone does not name a mode", "Name the occupied modes, as in c1↑=1, c2↓=1."
+            "a spin alone does not name a mode",
+            f"Name the occupied modes, as in {min(setting.modes, default='c1↑')}=1.",
         )
     with guarded():
         items = items_in(source)

@@ -21,7 +21,7 @@ _ACCENTS = {"tilde": "\u0303", "bar": "\u0304", "hat": "\u0302", "dot": "\u0307"
 _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}", " ": r"\ "}
 _ESCAPES |= {"−": "-", "…": r"\ldots{}", "≠": r"\neq{}", "≤": r"\leq{}", "√": r"\surd{}", "<": "<", ">": ">", "|": "|"}
 _SPINS = {"up": "uparrow", "down": "downarrow"}
-_OPPOSITE = re.compile(rf"\bminus(?=[{''.join(MOMENTA)}]\b)")
+_SIGN = re.compile(rf"\bplus\b|\bminus(?=[{''.join(MOMENTA)}]?\b)")
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -36,6 +36,7 @@ def symbol_atom(name: str) -> Atom:
     accent, stem, digits, primes, scripts = found.groups()
     if (dressed := re.fullmatch("(.+)(tilde|bar)", stem)) and stem != "hbar" and len(_word(dressed[1], "")[0]) == 1:
         stem, accent = dressed.groups()  # the notation's name for ω with a tilde is omegatilde
+    scripts = re.sub(r"(?<=[^\W_])(?=[-+](?:[_^]|$))", ",", scripts)  # omega_1+ reads back as ω_{1,+}
     below = [digits] * bool(digits) + [x for part in re.findall(r"_([^_^]+)", scripts) for x in part.split(",")]
     above = re.findall(r"\^([^_^]+)", scripts)
     text, tex = _word(stem, "mathit")
@@ -43,7 +44,7 @@ def symbol_atom(name: str) -> Atom:
     if accent:
         text, tex = text + _ACCENTS[accent], rf"\{accent}{{{tex}}}"
     if below:
-        low, low_tex = _script(below)
+        low, low_tex = _script([*map(_signed, below)] if stem == "n" else below)  # an initial occupation
         plain = bool(re.fullmatch("[0-9]+[↑↓]?", low))
         text += low.translate(_LOWERED) if plain else f"_{_grouped(low)}"
         tex, short = f"{tex}_{{{low_tex}}}", short and plain
@@ -68,7 +69,7 @@ def _word(word: str, font: str) -> tuple[str, str]:
 
 
 def _script(parts: Sequence[str]) -> tuple[str, str]:
-    texts, texs = zip(*(_word(_SPINS.get(part) or _signed(part), "mathrm") for part in parts))
+    texts, texs = zip(*(_word(_SPINS.get(part, part), "mathrm") for part in parts))
     between = "" if len(parts) == 2 and parts[0].isdigit() and parts[1] in _SPINS else ","
     return between.join(texts), between.join(texs)
 
@@ -120,9 +121,9 @@ def density_atoms(modes: Sequence[Mode], letter: str = "n") -> dict[Mode, Atom]:
 
 
 def _subscript(mode: Mode) -> str:
-    return f"_{{{_script([str(x) for x in mode.label])[1]}}}" if mode.rank else ""
+    return f"_{{{_script([_signed(str(x)) for x in mode.label])[1]}}}" if mode.rank else ""
 
 
 def _signed(name: Mode | str) -> str:
-    """A label holds only letters and digits, so the notation spells −k as minusk."""
-    return _OPPOSITE.sub("-", str(name))
+    """A label holds only letters and digits, so the notation spells + as plus and −k as minusk."""
+    return _SIGN.sub(lambda word: "+" if word[0] == "plus" else "-", str(name))

@@ -163,6 +163,12 @@ MODELS = {
         {},
         sum(real("xi") * site(k) - hc(starred("Delta") * c(k, UP).H * c(-k, DOWN).H) for k in (1, -1)),
     ),
+    "two helicities": (
+        r"\sum_{\alpha=\pm} \omega_{1,\alpha} n_{1,\alpha} + \omega_{1,+} (c_{1,+}^\dagger c_{1,-} + h.c.)",
+        {},
+        real("omega_1+") * (count(c(1, "plus")) + hc(c(1, "plus").H * c(1, "minus")))
+        + real("omega_1-") * count(c(1, "minus")),
+    ),
     "one Cooper pair": (
         r"\xi_k n_{k\uparrow} + \xi_{-k} n_{-k\downarrow}"
         r" - \Delta (c^\dagger_{\mathbf{k}\uparrow} c^\dagger_{-\mathbf{k},\downarrow} + h.c.)",

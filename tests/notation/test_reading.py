@@ -357,3 +357,8 @@ def test_read_scalar():
     assert read_scalar("2J + ε", [own]) == 2 * own + eps
     with pytest.raises(NotationError, match="decimal comma"):
         read_scalar("0,5")
+
+
+def test_a_value_makes_a_ladder_letter_with_no_dagger_a_parameter():
+    assert parse("c_2 (a1† a2 + h.c.)", values={"c_2": "g"}) == g * hop(a(1), a(2))
+    assert parse("Σ_{j=0}^1 c_{j+1} a_j† a_j", values={"c_1": 3, "c_2": 5}) == 3 * count(a(0)) + 5 * count(a(1))

@@ -63,11 +63,14 @@ def test_initial_occupations_stand_in_order():
     assert "n1(t) = n₁ cos² λt + n₂ sin² λt\nn2(t) = n₁ sin² λt + n₂ cos² λt" in text
 
 
-def test_an_opposite_momentum_keeps_its_sign():
-    H = fd.parse("ξ_{-k} n_{-k↓} + Δ (c_{k↑}† c_{-k↓}† + h.c.)")
-    assert fd.parse(str(H)) == H
-    for shown in str(fd.evolve(H)), fd.latex(fd.evolve(H)):
-        assert "c_{-k," in shown and "minus" not in shown
+@pytest.mark.parametrize(
+    ("one", "other"), [("k,↑", "-k,↓"), ("+", "-"), ("1,+", "1,-"), ("+,↑", "-,↓"), ("q,k", "q,-k")]
+)
+def test_a_label_keeps_its_sign(one, other):
+    H = fd.parse(f"ξ_{{{other}}} n_{{{other}}} + Δ (c_{{{one}}}† c_{{{other}}}† + h.c.)")
+    assert fd.parse(str(H)) == fd.parse(fd.latex(H)) == H
+    assert f"c_{{{other}}}" in str(H)
+    assert not re.search("plus|minus", str(fd.evolve(H)) + fd.latex(fd.evolve(H)))
 
 
 def test_the_vacuum_needs_no_normalizing():
