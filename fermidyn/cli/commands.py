@@ -145,8 +145,7 @@ _add(
     click.Option(
         ["--format", "form"],
         type=click.Choice(["text", "latex", "json", "python"], case_sensitive=False),
-        default="text",
-        help="Text is the default; python is a module that needs only numpy.",
+        help="Text, unless -o ends in .tex, .json or .py; python is a module that needs only numpy.",
     ),
     _FULL,
     _output(),

@@ -24,6 +24,7 @@ from fermidyn.output.stored import json_text
 from fermidyn.output.table import column_names, csv_text
 
 _PICTURES = ("png", "pdf", "svg")
+_FORMS = {".tex": "latex", ".json": "json", ".py": "python"}
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,8 @@ def run(
         terminal.say(result, sys.stdout)
 
 
-def solve(job: Job, form: str, full: bool) -> str | bytes:
+def solve(job: Job, form: str | None, full: bool) -> str | bytes:
+    form = form or _FORMS.get(job.output.suffix.lower() if job.output else "")
     sheet = job.sheet()
     if form == "python":
         from fermidyn.output.python import python_module

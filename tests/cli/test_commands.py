@@ -223,3 +223,18 @@ def test_processes_and_a_cluster_give_the_same_formulas(run):
         n_workers=1, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
     ) as cluster:
         assert run("solve", *DOTS, "--scheduler", cluster.scheduler_address)[:2] == alone[:2]
+
+
+@pytest.mark.parametrize(("name", "form"), [("n.tex", "latex"), ("n.JSON", "json"), ("n.py", "python"), ("n", "text")])
+def test_the_suffix_picks_the_format_unless_one_is_given(run, tmp_path, name, form):
+    solve = "solve", HOP, "--start", "1,0"
+    run(*solve, "-o", name)
+    assert (tmp_path / name).read_text(encoding="utf-8").strip() == run(*solve, "--format", form).out.strip()
+    run(*solve, "-o", name, "--format", "text")
+    assert "n1(t) = cos² Jt" in (tmp_path / name).read_text(encoding="utf-8")
+
+
+def test_a_mean_may_have_its_angles(run):
+    for mean in "<n1 - n2>", "⟨n1 - n2⟩", r"$\langle n_1 - n_2 \rangle$":
+        assert "⟨n1 − n2⟩(t) = cos 2Jt" in run("solve", HOP, "--start", "1,0", "--mean", mean).out
+    assert run("solve", HOP, "--mean", "⟨n1⟩ - ⟨n2⟩").status == 2
