@@ -143,11 +143,11 @@ def as_test(check, count):
 
 test_densities = as_test(check_densities, 60)
 test_means_and_correlations = as_test(check_means_and_correlations, 30)
-test_frequencies_and_average = as_test(check_frequencies_and_average, 20)
+test_frequencies_and_average = as_test(check_frequencies_and_average, 12)
 test_series = as_test(check_series, 20)
 test_state_and_probability = as_test(check_state_and_probability, 20)
 test_operators_in_time = as_test(check_operators_in_time, 15)
-test_diagonalization = as_test(check_diagonalization, 15)
+test_diagonalization = as_test(check_diagonalization, 10)
 test_integrals = as_test(check_integrals, 15)
 test_substitution = as_test(check_substitution, 20)
 

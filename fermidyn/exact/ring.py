@@ -91,6 +91,10 @@ class Ring:
                 degrees = poly.degrees()
         return poly
 
+    def lowest(self, ratio: Ratio) -> Ratio:
+        """A fraction reduced, and in lowest terms."""
+        return cancel(self.reduce(ratio[0]), self.reduce(ratio[1]))
+
     def power(self, poly: Poly, count: int) -> Poly:
         """A reduced power, which stays small on the way."""
         if count < 2:

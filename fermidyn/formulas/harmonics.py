@@ -70,7 +70,7 @@ def _average(spectrum: Spectrum, products: list[Product], real: bool) -> sp.Expr
         total = ring.zero, ring.one
         for factor in spectrum.factors:
             total = add(total, _trace(spectrum, factor, products))
-        if total[1]:
+        if ring.reduce(total[1]):
             return tidy(ring, ring.parts(total[0])[0] if real else total[0], total[1])
     return sp.Add(*(factor * Average.of(terms, real) for factor, terms in node_terms(products).items()))
 

@@ -37,7 +37,7 @@ def size(x: sp.Expr, named: frozenset[sp.Expr] = frozenset()) -> int:
 
 def tidy(ring: Ring, top: Poly, bottom: Poly | None = None, level: sp.Expr | None = None) -> sp.Expr:
     """top/bottom in the shortest spelling found, with `level` for E."""
-    top, bottom = cancel(top, ring.one if bottom is None else bottom)
+    top, bottom = ring.lowest((top, ring.one if bottom is None else bottom))
     under = []
     for k, radicand in ring.radicands.items():  # a nested root leaves its norm below: 1/(a + √3 b) is the shorter
         while any(radicand.degrees()[j] > 0 for j in ring.relations) and not bottom.is_constant():

@@ -126,7 +126,7 @@ class Writer:
                 c = ring.reduce(reduce(Poly.__mul__, (unit for unit, _ in choice), top)), bottom
                 key = sp.Mul(*(function for _, function in choice))
                 terms[key] = add(terms[key], c) if key in terms else c
-        return [(cancel(*c), key) for key, c in terms.items() if c[0]]
+        return [(c, key) for key, c in zip(terms, map(ring.lowest, terms.values())) if c[0]]
 
     def _half_angles(self, terms: list[_Term]) -> list[_Term]:
         """cos x = 1 − 2 sin²(x/2)."""
@@ -138,15 +138,17 @@ class Writer:
             for c, f in terms
             if f != 1
         ]
-        return [(cancel(*constant), sp.S.One), *rest] if constant[0] else rest
+        return [(constant, sp.S.One), *rest] if (constant := self.ring.lowest(constant))[0] else rest
 
     def _collect(self, terms: list[_Term]) -> sp.Expr:
         """The sum as it is, or with a common factor pulled out."""
+        if len(terms) < 2:
+            return self._grouped(terms)
         forms, ring = [self._grouped(terms)], self.ring
         top = reduce(Poly.gcd, (top for (top, _), _ in terms), ring.zero)
         bottoms = [bottom for (_, bottom), _ in terms]
         for bottom in {str(x): x for x in (reduce(Poly.gcd, bottoms), lcm(bottoms, ring.one))}.values():
-            if len(terms) > 1 and not (top.is_constant() and bottom.is_constant()):
+            if not (top.is_constant() and bottom.is_constant()):
                 number, rest = primitive(self._grouped([(cancel(a / top * bottom, b), f) for (a, b), f in terms]))
                 forms.append(sp.Mul(number, self.fraction((top, bottom)), rest))
         return self.shortest(forms)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
 
-from fermidyn.exact.ring import Poly, Ratio, Ring, add, cancel
+from fermidyn.exact.ring import Poly, Ratio, Ring, add
 from fermidyn.formulas.radicals import Tower
 from fermidyn.formulas.waves import Product, Spectrum, Wave
 
@@ -19,7 +19,8 @@ class Signal:
             key = str(frequency)
             merged[key] = frequency, add(merged[key][1], c) if key in merged else c
         self.ring = ring
-        self.terms = sorted(((w, cancel(*c)) for w, c in merged.values() if c[0]), key=lambda term: _Order(term[0]))
+        lowest = ((w, ring.lowest(c)) for w, c in merged.values())
+        self.terms = sorted(((w, c) for w, c in lowest if c[0]), key=lambda term: _Order(term[0]))
 
     def __iter__(self) -> Iterator[tuple[Poly, Ratio]]:
         return iter(self.terms)
@@ -54,7 +55,7 @@ class Signal:
 
     def initial(self) -> Ratio:
         """The value at t = 0."""
-        return cancel(*reduce(add, (c for _, c in self), (self.ring.zero, self.ring.one)))
+        return self.ring.lowest(reduce(add, (c for _, c in self), (self.ring.zero, self.ring.one)))
 
     def middle(self) -> Poly:
         """Halfway between the first frequency and the last."""

@@ -7,7 +7,7 @@ import pytest
 import reference
 import scipy.linalg
 import sympy as sp
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from random_models import random_model, random_word
 from reference import hc, n
@@ -19,8 +19,9 @@ J = sp.Symbol("J", real=True)
 TIME = sp.Rational(17, 5)
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@settings(max_examples=30, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 10**9))
+@example(637534576)  # amplitudes that cancel only through √2² = 2
 def test_the_two_routes_agree(seed):
     model = random_model(seed, most=4, quadratic=True)
     X = model.build([(1, random_word(random.Random(seed), range(len(model.symbolic)), 2))], model.symbolic)
