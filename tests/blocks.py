@@ -1,5 +1,6 @@
 """Matrices for the tests of the exact engine, and the slow, obvious checks of what it returns."""
 
+import numpy as np
 import sympy as sp
 
 from fermidyn.algebra.block import walk
@@ -40,7 +41,7 @@ def from_sympy(H, start):
     entries, start = H.todok(), list(map(sp.sympify, start))
     ring, ratios = embed([*entries.values(), *start])
     polys, amplitudes = (clear_denominators(ring, [ratios[x] for x in xs])[0] for xs in (entries.values(), start))
-    return Sparse.from_entries(ring, H.rows, dict(zip(entries, polys))), dict(enumerate(amplitudes))
+    return sparse_from(ring, H.rows, dict(zip(entries, polys))), dict(enumerate(amplitudes))
 
 
 def path(couplings, levels=None):
@@ -69,3 +70,9 @@ def check(matrix, start, found):
         m = m.gcd(x)
     assert m == 1 or not ring.is_free
     return int(found.minimal.degrees()[0])
+
+
+def sparse_from(ring, size, entries):
+    """A Sparse from {(row, column): polynomial}."""
+    rows, columns = np.array(list(entries), dtype=int).reshape(-1, 2).T
+    return Sparse(ring, size, tuple(entries.values()), rows, columns, np.arange(len(entries)), np.ones_like(rows))

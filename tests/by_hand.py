@@ -2,11 +2,11 @@
 
 import mpmath
 import sympy as sp
+from blocks import sparse_from
 
 from fermidyn.exact.generators import clear_denominators, embed
 from fermidyn.exact.packed import Packed
 from fermidyn.exact.projections import project
-from fermidyn.exact.sparse import Sparse
 from fermidyn.formulas.sums import Overlap, Term
 from fermidyn.formulas.waves import Spectrum, Wave
 
@@ -29,7 +29,7 @@ def waves(H, start=0):
     ring, ratios = embed(set(H))
     places = list(H.todok())
     tops, scale = clear_denominators(ring, [ratios[H[place]] for place in places])
-    found = project(Sparse.from_entries(ring, H.rows, dict(zip(places, tops))), {start: ring.one})
+    found = project(sparse_from(ring, H.rows, dict(zip(places, tops))), {start: ring.one})
     spectrum = Spectrum(ring, Packed(found.minimal), Packed(scale))
     return [Wave(spectrum, Packed(found.numerators[k].poly * sign)) for k, sign in zip(found.lumps, found.signs)]
 

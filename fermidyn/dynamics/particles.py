@@ -45,6 +45,7 @@ class Particles:
         """`start` is the occupations, or else the route that holds the superposition."""
         self.problem, self.space, self.ring, self.start = problem, space, problem.ring, start
         self.pairing = any(sum(p - q for _, p, q in word) for word in problem.words)
+        self.real = not any(c.degrees()[-1] > 0 for c in problem.coefficients)
         self._flows: dict[frozenset[int], tuple[dict[Word, int], Sparse]] = {}
         self._rows: dict[tuple[tuple[Word, ...], bool], list[_Row]] = {}
 
@@ -132,7 +133,7 @@ class Particles:
         yield from ((n, one, wave, wave) for n, wave in waves)
 
     def _conjugated(self, wave: Wave) -> Wave:
-        if not any(c.degrees()[-1] for c in self.problem.coefficients):
+        if self.real:
             return wave
         return Wave(wave.spectrum, Packed(self.ring.conjugate(wave.numerator.poly)))
 

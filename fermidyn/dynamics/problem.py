@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq
 
 from fermidyn.algebra.operators import commutators
-from fermidyn.algebra.words import Word, degree
+from fermidyn.algebra.words import Word, degree, is_odd
 from fermidyn.base.errors import CutoffError
 from fermidyn.base.limits import SERIES, check_limit
 from fermidyn.exact.generators import clear_denominators
@@ -77,9 +77,10 @@ class Problem:
 
     def commutator(self, terms: Mapping[Word, Poly]) -> dict[Word, Poly]:
         """scale · [H, X]."""
-        own = dict(zip(self.words, self.coefficients))
+        modes, odd = {mode for word in terms for mode, _, _ in word}, any(map(is_odd, terms))
+        own = {u: c for u, c in zip(self.words, self.coefficients) if odd or any(mode in modes for mode, _, _ in u)}
         total: dict[Word, Poly] = {}
-        for u, v, whole, word in commutators(self.words, terms):
+        for u, v, whole, word in commutators(own, terms):
             total[word] = total.get(word, 0) + whole * own[u] * terms[v]
             if len(total) % 1024 == 0:
                 check_limit(

@@ -35,6 +35,7 @@ from fermidyn.formulas.sweeps import Sweep
 _FLOAT_DIGITS = 15
 _SMALLEST_FLOAT_BITS = 1075
 _FEW_TIMES = 4  # that balls finish before a sweep is set up
+_FEW_FORMULAS = 24  # likewise
 
 
 def evaluate(
@@ -63,7 +64,7 @@ def evaluate(
     in_floats = digits <= _FLOAT_DIGITS
     table = np.zeros((len(different), len(moments)), complex if in_floats else object)
     pending = np.ones(table.shape, bool)
-    if in_floats and len(moments) > _FEW_TIMES:
+    if in_floats and (len(moments) > _FEW_TIMES or (moments and len(different) > _FEW_FORMULAS)):
         with np.errstate(all="ignore"):  # what overflows has no finite error, and so stays pending
             for chunk, row, found in Sweep(list(different), time, values).run(_in_doubles(moments)):
                 z = found.high + found.low
