@@ -1,7 +1,7 @@
 """The choice of a route for each question, and the answer as a formula."""
 
 from concurrent.futures import Executor
-from functools import cached_property, lru_cache
+from functools import cache, cached_property
 
 import sympy as sp
 
@@ -74,7 +74,7 @@ class Routes:
         """From independent occupations of free fermions, a mean is the signed sum over all pairings of its letters."""
         one = self.ring.one, self.ring.one
 
-        @lru_cache(maxsize=None)  # noqa: UP033
+        @cache
         def mean(word: tuple[tuple[Word, bool], ...]) -> sp.Expr:
             if len(word) == 2:
                 return formula(self.particles.pair(*word), time)
@@ -92,9 +92,8 @@ class Routes:
                 for v, d in ({(): one} if Y is None else Y).items()
             )
         )
-        return (
-            sp.re(total, evaluate=False) if Y is None and unmatched(self.ring, X) is None and total.has(time) else total
-        )
+        real = Y is None and unmatched(self.ring, X) is None
+        return sp.re(total, evaluate=False) if real and total.has(time) else total
 
     def amplitudes(self, time: sp.Symbol) -> dict[int, sp.Expr]:
         """The coefficient of each unnormalized ket in the normalized ψ(t)."""
