@@ -1,16 +1,16 @@
 """Text, LaTeX, lattices and model files to operators.
 
-A text goes one way:
+The ways in are `reading`, `starts` and `models` (with `files`). Each makes a Setting (`settings`, `lattices`), and then
+takes its text through four steps. `documents` leads the first two, and `formula` the last two.
 
-    scanner, macros, layout, lexer   characters to the terminals of grammar.lark
-    documents, equations             which formula is H, and which define its parts
-    syntax                           the tree
-    survey, unrolling                sums written out and names settled, with the help of
-                                     sums, labels, names, parts, functions and neighbours
-    counts, assembly                 number operators, products and h.c.
-    formula                          checks of the whole, and the values
+    text → `tokens`      scanner, macros, layout, lexer
+    tokens → `syntax`    manuscripts and equations find H and its parts, and parser applies grammar.lark
+    syntax → `nodes`     survey, then unrolling, which asks sums, parts, functions, names, labels and sites
+    nodes → Operator     counts, assembly
 
-reading, starts and models are the ways in. Every token keeps its place in the user's text, for messages.
+What may have been meant otherwise is caught in `lookalikes` (one name), `neighbours` (a product) and `checks` (a whole
+formula). `context` holds what the steps share, `vocabulary` the known words, and `arithmetic` the bounds on numbers.
+Every token keeps its place in the user's text (`places`), so that a message can point at it.
 """
 
 from fermidyn.notation.files import decode

@@ -1,10 +1,8 @@
 """What a text is read with, and what is found while reading it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -13,9 +11,7 @@ from fermidyn.base.limits import check_limit
 from fermidyn.notation.lattices import Lattice
 from fermidyn.notation.nodes import Count, Value
 from fermidyn.notation.places import Place
-
-if TYPE_CHECKING:
-    from fermidyn.notation.survey import Survey
+from fermidyn.notation.syntax import Definition
 
 _FACTORS_PER_TERM = 4
 
@@ -33,11 +29,32 @@ class Setting:
     scalars_only: bool = False
     within_values: frozenset[str] = frozenset()  # names that the values themselves hold
 
+    def knows(self, name: str) -> bool:
+        """Whether the user has said that this is a parameter, whatever it looks like."""
+        return name in self.values or name in self.symbols
+
+
+@dataclass
+class Survey:
+    """What one part of a formula says about another."""
+
+    definitions: dict[str, list[Definition]] = field(default_factory=dict)  # by letter
+    species: set[str] = field(default_factory=set)  # letters that are operators wherever they stand
+    bare: set[str] = field(default_factory=set)  # those that are surely operators without an index
+    indexed: set[str] = field(default_factory=set)  # letters that have an index somewhere
+    plain: set[str] = field(default_factory=set)  # letters without a bar, with _ added where they have an index
+    hatted: set[str] = field(default_factory=set)
+    in_limits: set[str] = field(default_factory=set)
+    has_conjugate: bool = False
+
+
+Bound = dict[str, int | str]  # each index's value: a number, "up", "down" or a word
+
 
 class Scope(NamedTuple):
     """The sums and brackets around one place in a formula."""
 
-    bound: Mapping[str, int | str]  # each index's value: a number, "up", "down" or a word
+    bound: Bound
     over_sites: frozenset[str] = frozenset()  # the indices that run over the lattice
     repeats: int = 1  # how often this place is reached
     depth: int = 0

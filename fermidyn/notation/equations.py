@@ -1,37 +1,21 @@
-"""A text as equations: H itself, and the definitions of its named parts."""
+"""Terminals as equations: where one ends and the next begins, and which of them are parts of others."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
-from fermidyn.base.errors import NotationError, TimeDependenceError, warn
+from fermidyn.base.errors import NotationError
 from fermidyn.base.limits import check_limit
 from fermidyn.notation.lexer import OPERAND_ENDS
-from fermidyn.notation.places import Place
-from fermidyn.notation.scanner import Token
-from fermidyn.notation.syntax import (
-    Factor,
-    Group,
-    Item,
-    Sum,
-    factors_within,
-    lone_sum,
-    parse_items,
-    unbraced,
-)
-from fermidyn.notation.vocabulary import OPERATOR_LETTERS
+from fermidyn.notation.parser import parse_items
+from fermidyn.notation.places import Place, span, time_error
+from fermidyn.notation.syntax import Factor, Group, Sum, factors_within, lone_sum, only_sum, spelling, unbraced
+from fermidyn.notation.tokens import Token
+from fermidyn.notation.vocabulary import INDEX_LETTERS
 
-INDEX_LETTERS = frozenset([*"ijklmnr", "ell", "alpha", "beta", "nu", "sigma"])
-STATIC_ONLY = "Only a constant H can be solved. Use a rotating frame, or solve each constant stretch by itself."
 _SPACES = ("BREAK", "GAP")
 _PUNCTUATION = ("COMMA", "STOP")
 _OPERAND_STARTS = ("NAME", "NUMBER", "OPEN", "FRACTION", "FUNCTION", "SUM", "CONJUGATE")
-
-
-class Definition(NamedTuple):
-    name: Factor
-    body: Sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +47,6 @@ class Equation:
         return own == mention or (own[0] == mention[0] and min(len(own), len(mention)) > 1 and bool(general))
 
 
-def spelling(name: Factor) -> tuple[str, ...]:
-    """The letter with its primes and tilde, and then what stands in its subscripts."""
-    stem = name.name + "~" * ("tilde" in name.styles) + "'" * name.marks.count("'")
-    below = [x.base for script in name.scripts_of("SUB") for x in factors_within(script.content)]
-    return stem, *(x.text for x in below if isinstance(x, Token))
-
-
 def split_equations(tokens: list[Token]) -> list[Equation]:
     equations = []
     for statement in _statements(tokens):
@@ -81,7 +58,7 @@ def split_equations(tokens: list[Token]) -> list[Equation]:
                 pieces.append([])
             else:
                 pieces[-1].append(token)
-        place = statement[0].place.to(statement[-1].place)
+        place = span(statement)
         equations.append(Equation(pieces[0], pieces[1:], place) if pieces[1:] else Equation([], pieces, place))
     return equations
 
@@ -146,33 +123,14 @@ def without_breaks(tokens: list[Token]) -> list[Token]:
     return joined
 
 
-def only_sum(items: tuple[Item, ...]) -> Sum:
-    """The one sum that a formula or a bracket has to be."""
-    if terms := lone_sum(items):
-        return terms
-    if len(items) > 1 and (comma := items[1].comma):
-        raise comma_error(comma)
-    raise items[0].place.error(f"{items[0].relations[0]} has no meaning here", "Write just the formula.")
-
-
-def comma_error(comma: Token) -> Exception:
-    source, start, end = comma.place
-    if source.text[:start].rstrip("{")[-1:].isdigit() and source.text[end:].lstrip("}")[:1].isdigit():
-        return comma.place.error("this looks like a decimal comma", "Write a decimal point, as in 0.5.")
-    return comma.place.error(
-        f"{comma.place} stands inside a formula",
-        "Join terms with + or −. Write a commutator out, and put several indices in braces, as in c_{1,2}.",
-    )
-
-
 def _defined_name(tokens: list[Token]) -> Factor:
     terms = lone_sum(parse_items(tokens))
-    place = tokens[0].place.to(tokens[-1].place)
+    place = span(tokens)
     if terms and len(terms) == 1 and terms[0].sign > 0:
         name, *rest = map(unbraced, terms[0].factors)
         if name.name and len(rest) == 1 and isinstance(rest[0].base, Group):
             if any(x.name == "t" for x in factors_within(rest[0].base)):
-                raise place.error(f"{place} depends on time", STATIC_ONLY, TimeDependenceError)
+                raise time_error(place)
             rest = [] if name.name == "H" else rest
         is_name = name.name and set(name.marks) <= {"'"} and not name.scripts_of("POWER")
         if is_name and [(x.joint, x.name) for x in rest] in ([], [("/", "hbar")]):
@@ -213,32 +171,3 @@ def choose(candidates: list[Equation], choice: int | None) -> Equation:
         "\n".join([f"{holds}:" if choice is None else f"there is no Hamiltonian {choice!r:.20}; {holds}:", *lines])
         + "\nChoose one with --choose N, or with load(path, choose=N) in Python, or give it alone."
     )
-
-
-def body_and_parts(root: Equation, others: list[Equation]) -> tuple[Sum, dict[Equation, Definition]]:
-    """H's formula, and the definitions that it needs."""
-    if root.name and root.name.name in OPERATOR_LETTERS:
-        raise root.name.place.error(f"{root.name.place} is an operator, not a name for H", "Write H = or nothing.")
-    by_letter: dict[str, list[Equation]] = {}
-    for equation in others:
-        if equation.name and equation is not root:
-            by_letter.setdefault(spelling(equation.name)[0], []).append(equation)
-
-    def meant(mention: tuple[str, ...]) -> list[Equation]:
-        return [equation for equation in by_letter.get(mention[0], []) if equation.is_meant_by(mention)]
-
-    bodies: dict[Equation, Sum] = {}
-    pending = [root]
-    while pending:
-        equation = pending.pop()
-        if equation in bodies:
-            continue
-        # Of H = H_0 + H_I = ω n₁ + …, the side to read is the first that lacks no part.
-        sides = range(len(equation.sides))
-        whole = [k for k in sides if all(x[0] != "H" or meant(x) for x in equation.mentions[k])] or [0]
-        if whole[1:]:
-            warn(f"of the sides of {equation.place}, only side {whole[0] + 2} is read.")
-        bodies[equation] = equation.sides[whole[0]]
-        pending += [part for mention in sorted(equation.mentions[whole[0]]) for part in meant(mention)]
-    body = bodies.pop(root)
-    return body, {equation: Definition(equation.name, terms) for equation, terms in bodies.items() if equation.name}

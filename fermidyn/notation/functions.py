@@ -5,15 +5,13 @@ import re
 import sympy as sp
 
 from fermidyn.algebra import scalars
-from fermidyn.base.errors import TimeDependenceError
 from fermidyn.base.limits import check_limit
-from fermidyn.notation import arithmetic, syntax
+from fermidyn.notation import arithmetic
 from fermidyn.notation.context import Reading, Scope
-from fermidyn.notation.equations import STATIC_ONLY
 from fermidyn.notation.nodes import Value, is_scalar
-from fermidyn.notation.places import Place
-from fermidyn.notation.scanner import Token
-from fermidyn.notation.syntax import Factor, Group, Item, factors_within, lone_factor, lone_sum
+from fermidyn.notation.places import Place, time_error
+from fermidyn.notation.syntax import Factor, Group, Item, Quotient, factors_within, lone_factor_in, lone_sum
+from fermidyn.notation.tokens import Token
 from fermidyn.notation.vocabulary import FUNCTIONS, GREEK, TRANSCENDENTAL
 
 
@@ -79,7 +77,7 @@ def marked(value: Value, mark: Token, factor: Factor, reading: Reading) -> sp.Ex
     if is_scalar(value) and mark.text == "*":
         return _conjugate(value, factor.place, reading)
     if is_scalar(value) and mark.text in "†+":
-        if isinstance(factor.base, Group) and not lone_factor(lone_sum(factor.base.items)):
+        if isinstance(factor.base, Group) and not lone_factor_in(factor.base.items):
             return scalars.conjugate(value, scalars.complex_symbols([value]))
         raise factor.place.error(
             f"{factor.place} has a dagger, but is not an operator",
@@ -97,10 +95,6 @@ def _conjugate(x: sp.Expr, place: Place, reading: Reading) -> sp.Expr:
     elif x.free_symbols:
         raise place.error(f"{place} does not say which parameters are complex", "Put a star on each complex one.")
     return sp.conjugate(x)
-
-
-def is_exp(function: Factor) -> bool:
-    return function.text == "exp"
 
 
 def is_power_of_e(factor: Factor, reading: Reading) -> bool:
@@ -134,7 +128,7 @@ def exponent_scope(items: tuple[Item, ...], scope: Scope) -> Scope:
     if any(x.name == "I" or (x.name == "i" and "upright" in x.styles) for x in names):
         return scope._replace(i_is_index=True)
     factors = list(terms[0].factors)
-    if isinstance(factors[0].base, syntax.Fraction) and (top := lone_sum(factors[0].base.top.items)):
+    if isinstance(factors[0].base, Quotient) and (top := lone_sum(factors[0].base.top.items)):
         factors[:1] = top[0].factors
     leading = [x for x in factors if not x.is_a("NUMBER") and x.name != "pi"]
     is_phase = (
@@ -147,7 +141,7 @@ def _refuse_time(x: sp.Expr, place: Place, reading: Reading) -> None:
     for name in (symbol.name for symbol in x.free_symbols):
         ends_in_t = name[-1] == "t" and (len(name) == 2 or name[:-1] in GREEK) and name.isalpha()  # as in cos(wt)
         if (name == "t" or ends_in_t) and not reading.setting.scalars_only:
-            raise place.error(f"{place} depends on time", STATIC_ONLY, TimeDependenceError)
+            raise time_error(place)
 
 
 def _finite(x: sp.Expr, place: Place) -> sp.Expr:

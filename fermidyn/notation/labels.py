@@ -8,11 +8,24 @@ import sympy as sp
 
 from fermidyn.algebra.modes import SPINS
 from fermidyn.base.errors import LimitError
-from fermidyn.notation import arithmetic, syntax, vocabulary
+from fermidyn.notation import arithmetic
 from fermidyn.notation.context import TOP, Reading, Scope
-from fermidyn.notation.equations import only_sum
-from fermidyn.notation.scanner import Token
-from fermidyn.notation.syntax import Atom, Factor, Group, Sum, Term, items_of, unbraced
+from fermidyn.notation.places import span
+from fermidyn.notation.syntax import (
+    Atom,
+    Factor,
+    Group,
+    Quotient,
+    Sum,
+    Term,
+    as_term,
+    factors_within,
+    items_of,
+    only_sum,
+    unbraced,
+)
+from fermidyn.notation.tokens import Token
+from fermidyn.notation.vocabulary import MOMENTA, SPIN_WORDS
 
 _SIGNS = {"+": "plus", "-": "minus"}  # as a mode's label spells them
 _LARGEST = 10**30
@@ -27,15 +40,15 @@ class Index(NamedTuple):
     scaled: bool = False  # with a product, as in 2j
 
 
-def key(name: Factor, reading: Reading) -> str:
-    """The plain name of an index or a size, such as j, σ′ or N_s."""
+def index_name(name: Factor, reading: Reading) -> str:
+    """The name of an index or a size, such as j, σ′ or N_s."""
     return parameter_name(name, TOP, reading) if name.scripts else name.name
 
 
 def parameter_name(name: Factor, scope: Scope, reading: Reading) -> str:
     """The letter with its accent, primes and subscripts: \\tilde V'_{ij} at i = 1 and j = 2 is Vtilde'_12."""
     stem = name.name + "tilde" * ("tilde" in name.styles) + "'" * name.marks.count("'")
-    return "_".join([stem, *(joined(x.content, scope, reading) for x in name.scripts_of("SUB"))])
+    return "_".join([stem, *(joined(x.content, scope, reading) for x in name.subscripts)])
 
 
 def joined(script: Atom, scope: Scope, reading: Reading) -> str:
@@ -44,9 +57,13 @@ def joined(script: Atom, scope: Scope, reading: Reading) -> str:
     text = str(parts[0])
     for before, part in pairwise(parts):
         both_numbers = isinstance(before, int) and isinstance(part, int)
-        is_opposite = str(part)[1:] in vocabulary.MOMENTA and str(part)[0] == "-"
+        is_opposite = str(part)[1:] in MOMENTA and str(part)[0] == "-"
         text += "_" * (part in SPINS or before in SPINS or is_opposite or (apart and both_numbers)) + str(part)
     return text
+
+
+def subscript_indices(name: Factor, scope: Scope, reading: Reading, of_mode: bool) -> list[Index]:
+    return [index for script in name.subscripts for index in indices(script.content, scope, reading, of_mode)]
 
 
 def indices(script: Atom, scope: Scope, reading: Reading, of_mode: bool) -> list[Index]:
@@ -57,11 +74,7 @@ def indices(script: Atom, scope: Scope, reading: Reading, of_mode: bool) -> list
     for item in items_of(script):
         found += _item(only_sum((item,)), scope, reading, of_mode)
     lattice = reading.setting.lattice
-    if (
-        lattice
-        and lattice.kind in ("chain", "ring")
-        and any(x.scaled and int(x.value) >= 2 * lattice.size for x in found)
-    ):
+    if lattice and lattice.is_line and any(x.scaled and int(x.value) >= 2 * lattice.size for x in found):
         raise script.place.error(
             f"{script.place} runs far past the {lattice.size} sites of the lattice",
             "A lattice counts sites, not cells. Enlarge it, or end the sum earlier.",
@@ -74,7 +87,7 @@ def indices(script: Atom, scope: Scope, reading: Reading, of_mode: bool) -> list
 def _item(terms: Sum, scope: Scope, reading: Reading, of_mode: bool) -> list[Index]:
     first, last = ([unbraced(x) for x in terms[k].factors] for k in (0, -1))
     if len(terms) == 1:
-        is_plain = all(isinstance(x.base, Token) and not x.joint and not x.scripts_of("SUPER", "POWER") for x in first)
+        is_plain = all(isinstance(x.base, Token) and not x.joint and not x.powers for x in first)
         if is_plain and terms[0].sign > 0:
             return _side_by_side(first, scope, reading, of_mode)
         if len(first) == 1 and (spin := _bound_value(first[0], scope, reading)) in SPINS and terms[0].sign < 0:
@@ -110,7 +123,7 @@ def _side_by_side(factors: list[Factor], scope: Scope, reading: Reading, of_mode
         index = _single(factor, scope, reading, of_mode)
         is_letter = len(factor.name) == 1 and isinstance(index.value, str) and index.value == factor.name
         if previous and previous.is_a("NUMBER") and factor.name and isinstance(index.value, int):
-            found[-1] = _computed((Term(1, (previous, factor), previous.place.to(factor.place)),), scope, reading)
+            found[-1] = _computed((as_term(previous, factor),), scope, reading)
         elif is_letter and previous and len(previous.name) == 1 and str(found[-1].value).endswith(previous.name):
             found[-1] = Index(f"{found[-1].value}{index.value}")
         else:
@@ -118,7 +131,7 @@ def _side_by_side(factors: list[Factor], scope: Scope, reading: Reading, of_mode
         loose += [factor] * (is_letter and factor.name.islower())
         previous = factor
     if len(loose) > 1 and any(index.letters for index in found):
-        place = factors[0].place.to(factors[-1].place)
+        place = span(factors)
         raise place.error(
             f"{place} could be a word, or hold a summation index",
             f"Write \\mathrm{{{place}}} for a word, and commas between indices.",
@@ -129,9 +142,7 @@ def _side_by_side(factors: list[Factor], scope: Scope, reading: Reading, of_mode
 def _single(factor: Factor, scope: Scope, reading: Reading, of_mode: bool) -> Index:
     if factor.is_a("NUMBER") and not factor.scripts:
         is_short = factor.text.isdigit() and len(factor.text) < 10  # the usual case, and far quicker
-        return Index(
-            int(factor.text) if is_short else whole_number((Term(1, (factor,), factor.place),), scope, reading)
-        )
+        return Index(int(factor.text) if is_short else whole_number((as_term(factor),), scope, reading))
     if factor.name in _SIGNS:
         return Index(_SIGNS[factor.name] if of_mode else factor.name)
     value = _bound_value(factor, scope, reading)
@@ -139,13 +150,13 @@ def _single(factor: Factor, scope: Scope, reading: Reading, of_mode: bool) -> In
         return Index(_flipped(str(value)))
     if not factor.name or set(factor.marks) - {"'"} or {"hat", "bar"} & set(factor.styles):
         raise factor.place.error(f"{factor.place} is not an index", "Use whole numbers, letters, ↑ and ↓.")
-    name = key(factor, reading)
+    name = index_name(factor, reading)
     if value is not None:
         return Index(_SIGNS.get(str(value), value) if of_mode else value, (name,))
     if of_mode and _is_size(factor, reading):
-        return Index(whole_number((Term(1, (factor,), factor.place),), scope, reading))
-    if name in vocabulary.SPINS:
-        return Index(vocabulary.SPINS[name] if of_mode or not name.isascii() else name)
+        return Index(whole_number((as_term(factor),), scope, reading))
+    if name in SPIN_WORDS:
+        return Index(SPIN_WORDS[name] if of_mode or not name.isascii() else name)
     if of_mode and not name.isalnum():
         raise factor.place.error(f"{factor.place} has no value here", "Sum over it, or use a number or a plain word.")
     return Index(name)
@@ -157,12 +168,12 @@ def _flipped(spin: str) -> str:
 
 def _bound_value(factor: Factor, scope: Scope, reading: Reading) -> int | str | None:
     is_name = scope.bound and factor.name and "upright" not in factor.styles
-    return scope.bound.get(key(factor, reading)) if is_name else None
+    return scope.bound.get(index_name(factor, reading)) if is_name else None
 
 
 def _is_size(factor: Factor, reading: Reading) -> bool:
     """Whether a letter in a label stands for a number, as in c_L on L sites, or for itself, as in c_L and c_R."""
-    name, survey, setting = key(factor, reading), reading.survey, reading.setting
+    name, survey, setting = index_name(factor, reading), reading.survey, reading.setting
     if "upright" in factor.styles or any(name in mode.label for mode in setting.modes):
         return False
     return name in survey.in_limits & {"L", "N"} or (
@@ -173,7 +184,7 @@ def _is_size(factor: Factor, reading: Reading) -> bool:
 def _is_momentum(factor: Factor, scope: Scope, reading: Reading) -> bool:
     """Whether a letter only names a mode, so that with a minus it names another, as in c_{k↑} c_{-k↓}."""
     numbers = scope.bound.keys() | reading.setting.values.keys()
-    return factor.name in vocabulary.MOMENTA and factor.name not in numbers
+    return factor.name in MOMENTA and factor.name not in numbers
 
 
 def _is_word(factor: Factor, scope: Scope, reading: Reading) -> bool:
@@ -181,9 +192,9 @@ def _is_word(factor: Factor, scope: Scope, reading: Reading) -> bool:
     if not factor.name or factor.joint or value is not None:
         return isinstance(value, str)
     is_letter = (
-        factor.name.isupper() and factor.name not in "LMN" and key(factor, reading) not in reading.setting.values
+        factor.name.isupper() and factor.name not in "LMN" and index_name(factor, reading) not in reading.setting.values
     )
-    return is_letter or factor.name in vocabulary.SPINS
+    return is_letter or factor.name in SPIN_WORDS
 
 
 def _computed(terms: Sum, scope: Scope, reading: Reading) -> Index:
@@ -195,9 +206,9 @@ def _computed(terms: Sum, scope: Scope, reading: Reading) -> Index:
                 raise term.place.error(
                     f"{term.place} could be two indices or a product", "Put a comma or a * between them."
                 )
-        letters += [key(x, reading) for x in syntax.factors_within(term, False) if x.name]
+        letters += [index_name(x, reading) for x in factors_within(term, False) if x.name]
     is_constant = not letters and len(terms) == 1
-    scaled = any(len(x.factors) > 1 and any(y.name in scope.bound for y in syntax.factors_within(x)) for x in terms)
+    scaled = any(len(x.factors) > 1 and any(y.name in scope.bound for y in factors_within(x)) for x in terms)
     bound = tuple(letter for letter in letters if letter in scope.bound)
     return Index(whole_number(terms, scope, reading), bound, not is_constant, scaled)
 
@@ -206,7 +217,7 @@ def whole_number(terms: Sum, scope: Scope, reading: Reading) -> int:
     """An index or a limit of a sum."""
     value = _number(terms, scope, reading)
     if value.denominator != 1:
-        place = terms[0].place.to(terms[-1].place)
+        place = span(terms)
         raise place.error(f"{place} is {value}, but an index is a whole number", "Change it, or the values in it.")
     return int(value)
 
@@ -218,14 +229,14 @@ def _number(terms: Sum, scope: Scope, reading: Reading) -> Fraction:
         for before, factor in zip((None, *term.factors), term.factors):
             if before and before.joint == "/" and not factor.joint:
                 raise term.place.error("it is unclear where the divisor ends", "Add brackets.")
-            product *= _quotient(_factor(unbraced(factor), scope, reading), factor.joint == "/", factor)
+            product *= _inverted_if(_factor(unbraced(factor), scope, reading), factor.joint == "/", factor)
             if max(abs(product.numerator), product.denominator) > _LARGEST:
                 raise LimitError(f"{term.place} is too large for an index; the limit is 10^30.\nUse a smaller number.")
         total += product
     return total
 
 
-def _quotient(value: Fraction, inverted: bool, factor: Factor) -> Fraction:
+def _inverted_if(value: Fraction, inverted: bool, factor: Factor) -> Fraction:
     if inverted and not value:
         raise factor.place.error("this divides by zero", "Change the divisor.")
     return 1 / value if inverted else value
@@ -235,14 +246,14 @@ def _factor(factor: Factor, scope: Scope, reading: Reading) -> Fraction:
     base = factor.base
     if factor.name:
         value = _size(factor, scope, reading)
-    elif factor.marks or factor.scripts_of("SUB"):
+    elif factor.marks or factor.subscripts:
         value = None
     elif isinstance(base, Group) and base.bracket != "⟨":
         value = _number(only_sum(base.items), scope, reading)
         value = abs(value) if base.bracket == "|" else value
-    elif isinstance(base, syntax.Fraction):
+    elif isinstance(base, Quotient):
         top, bottom = (_number(only_sum(x.items), scope, reading) for x in (base.top, base.bottom))
-        value = top * _quotient(bottom, True, factor)
+        value = top * _inverted_if(bottom, True, factor)
     elif isinstance(base, Token) and base.type == "NUMBER":
         exact = arithmetic.decimal(base.text)
         value = Fraction(exact.p, exact.q)
@@ -250,15 +261,15 @@ def _factor(factor: Factor, scope: Scope, reading: Reading) -> Fraction:
         value = None
     if value is None:
         raise factor.place.error(f"{factor.place} is not an index", "Use whole numbers with + − * / and brackets.")
-    for script in factor.scripts_of("SUPER", "POWER"):
-        exponent = whole_number(only_sum(items_of(script.content)), scope, reading)
-        raised = arithmetic.power(sp.Rational(_quotient(value, exponent < 0, factor)), sp.Integer(abs(exponent)))
+    for script in factor.powers:
+        exponent = whole_number(only_sum(script.items), scope, reading)
+        raised = arithmetic.power(sp.Rational(_inverted_if(value, exponent < 0, factor)), sp.Integer(abs(exponent)))
         value = Fraction(raised.p, raised.q)
     return value
 
 
 def _size(factor: Factor, scope: Scope, reading: Reading) -> Fraction | None:
-    name, lattice = key(factor, reading), reading.setting.lattice
+    name, lattice = index_name(factor, reading), reading.setting.lattice
     if set(factor.marks) - {"'"} or "hat" in factor.styles:
         return None
     if name in scope.bound:
@@ -269,7 +280,7 @@ def _size(factor: Factor, scope: Scope, reading: Reading) -> Fraction | None:
         if not given.is_Rational:
             raise factor.place.error(f"{factor.place} has to be a whole number here", f"Give {name} such a value.")
         return Fraction(given.p, given.q)
-    if name in ("L", "N") and lattice and lattice.kind in ("chain", "ring"):
+    if name in ("L", "N") and lattice and lattice.is_line:
         reading.warn(f"{name} is taken as {lattice.size}, the number of sites.")
         return Fraction(lattice.size)
     raise factor.place.error(

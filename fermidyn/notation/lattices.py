@@ -17,6 +17,11 @@ class Lattice:
     size: int
     bonds: tuple[tuple[int, int], ...]  # each once
 
+    @property
+    def is_line(self) -> bool:
+        """Whether j + 1 is the site next to j."""
+        return _DIMENSIONS.get(self.kind) == 1
+
 
 def read_lattice(text: str) -> Lattice:
     """A lattice from one of FORMS. The sites of square:LxM are numbered row by row, in L rows of M."""

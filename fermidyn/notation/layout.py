@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fermidyn.base.errors import suggestion, warn
 from fermidyn.notation import vocabulary as words
-from fermidyn.notation.scanner import Stream, Token, check_nesting
+from fermidyn.notation.tokens import Stream, Token, check_nesting
 
 _SYSTEMS = ("array", "cases")
 _ADVICE = {

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from fermidyn.notation import vocabulary as words
 from fermidyn.notation.layout import strip_layout
-from fermidyn.notation.scanner import Dialect, Stream, Token, check_nesting, split
+from fermidyn.notation.scanner import Dialect
+from fermidyn.notation.tokens import Stream, Token, check_nesting, split
 
 _CLOSER = {"(": ")", "[": "]", "{": "}", "⦃": "⦄", "⟨": "⟩", "|": "|", "<": ">"}
 _SHOWN = {"⦃": "\\{", "⦄": "\\}"}
@@ -153,7 +154,7 @@ class _Lexer:
     def is_spin(self, token: Token) -> bool:
         if token.type == "NAME":
             return token.text == "sigma" and not self.dialect.strict
-        return token.text in words.SPINS
+        return token.text in words.SPIN_WORDS
 
     def typed_index(self, at: Token, underscore: bool = False) -> None:
         """An index without braces, as in a12, c1↑, c_jσ and omega_eff, gets its subscript and braces."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fermidyn.base.limits import check_limit
-from fermidyn.notation.scanner import Stream, Token
+from fermidyn.notation.tokens import Stream, Token
 from fermidyn.notation.vocabulary import DEFINERS
 
 # Authors draw the identity with tricks such as 1\!\!1, which would read as numbers.

@@ -11,17 +11,9 @@ from typing import Any
 from fermidyn.algebra.operators import Operator
 from fermidyn.base.errors import InputError, NotationError, listing, suggestion
 from fermidyn.notation.files import read_file, read_toml
-from fermidyn.notation.places import Source
-from fermidyn.notation.reading import (
-    canonical,
-    check_values,
-    make_setting,
-    read_hamiltonian,
-    read_text,
-    setting_of,
-    source_of,
-    unaveraged,
-)
+from fermidyn.notation.places import Source, source_of
+from fermidyn.notation.reading import hamiltonian_in, observable_in
+from fermidyn.notation.settings import canonical, check_values, make_setting, setting_of
 from fermidyn.notation.starts import Start, start_in
 
 _VERSION = 1
@@ -78,10 +70,10 @@ def read_model(
 
     text = entries["hamiltonian"]
     text = text if isinstance(text, Source) else source_for("hamiltonian", text)
-    hamiltonian, used = read_hamiltonian(text, setting, choice)
+    hamiltonian, used = hamiltonian_in(text, setting, choice)
     own = setting_of(hamiltonian)
     first, names = start_in(source_for("start", entries["start"]), own) if "start" in entries else (None, set())
-    observables = [(mean, *read_text(unaveraged(source_for("means", mean)), own)) for mean in entries.get("means", [])]
+    observables = [(mean, *observable_in(source_for("means", mean), own)) for mean in entries.get("means", [])]
     spare = {canonical(key) for key in kept if may_be_spare}
     check_values(setting, used.union(names, spare, *(more for _, _, more in observables)))
     highest = _whole_number(entries["cutoff"], "cutoff") if "cutoff" in entries else None

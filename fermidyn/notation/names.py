@@ -1,67 +1,41 @@
 """What a name stands for: an index, a ladder or number operator, a constant or a parameter."""
 
-import re
-
 import sympy as sp
 
 from fermidyn.algebra.modes import SPINS, Mode
 from fermidyn.algebra.operators import annihilator
 from fermidyn.notation.context import Reading, Scope
-from fermidyn.notation.labels import Index, indices, joined, key, parameter_name
+from fermidyn.notation.labels import index_name, indices, joined, parameter_name, subscript_indices
+from fermidyn.notation.lookalikes import refuse_hidden_operator, refuse_spin
 from fermidyn.notation.nodes import OUTSIDE, Count, Value
-from fermidyn.notation.syntax import (
-    Atom,
-    Factor,
-    Group,
-    Script,
-    factors_within,
-    items_of,
-    lone_factor,
-    lone_sum,
-    unbraced,
-)
-from fermidyn.notation.vocabulary import FUNCTIONS, GREEK, LADDER_LETTERS, NUMBER_LETTERS, OPERATOR_LETTERS
-
-NO_SPINS = "Write spins with fermions: S^z is (n↑ − n↓)/2 and S^+ is c↑† c↓. One two-level system is one mode."
-_SPIN_LETTERS = ("S", "s", "sigma", "tau")
+from fermidyn.notation.sites import mode_label
+from fermidyn.notation.syntax import Atom, Factor, Group, Script, factors_within, lone_factor_in, lone_sum, unbraced
+from fermidyn.notation.vocabulary import LADDER_LETTERS, NUMBER_LETTERS, OPERATOR_LETTERS
 
 
 def meaning(factor: Factor, scope: Scope, reading: Reading) -> tuple[Value, list[Script]]:
     """The value of a name, and those of its scripts that still have to act on it: powers, daggers and stars."""
-    name, subscripts = factor.name, factor.scripts_of("SUB")
+    name, subscripts = factor.name, factor.subscripts
     acting = factor.acting
-    _refuse_spin(factor, scope, reading)
+    refuse_spin(factor, scope, reading)
     if name in ("𝟙", "I") and not subscripts and (name == "𝟙" or {"double", "hat", "bold"} & set(factor.styles)):
         return sp.S.One, acting
     if not name.isalpha():
         raise factor.place.error(f"{factor.place} has no meaning here", "Choose one sign, or use a letter.")
     may_be_index = any(x.startswith(name) for x in scope.bound) and "upright" not in factor.styles
-    if may_be_index and (own := key(factor, reading)) in scope.bound:
+    if may_be_index and (own := index_name(factor, reading)) in scope.bound:
         return _index_value(factor, own, scope), acting
     is_bare = not subscripts and "'" not in factor.marks and "tilde" not in factor.styles
     if is_bare and name in ("i", "I", "pi") and name not in reading.survey.species:
         return (sp.pi if name == "pi" else sp.I), acting
     _note_free_letters(factor, scope, reading)
     if not reading.setting.scalars_only:
-        _refuse_hidden_operator(factor, reading)
+        refuse_hidden_operator(factor, reading)
         if _is_ladder(factor, scope, reading):
             return _ladder(factor, scope, reading), acting
         if _is_count(factor, scope, reading):
             return _count(factor, acting, scope, reading)
     return _parameter(factor, acting, scope, reading)
-
-
-def _refuse_spin(factor: Factor, scope: Scope, reading: Reading) -> None:
-    name = factor.name
-    is_spin = bool(re.fullmatch("(S|sigma)_?([xyz]|plus|minus)", name))
-    if name in _SPIN_LETTERS:
-        letters = {x.text for script in factor.scripts for x in factors_within(script.content)}
-        is_spin = bool(letters & {*"xyz+-±"} - scope.bound.keys()) or "bold" in factor.styles
-        if name in ("s", "tau"):  # also a species, or a tunnelling rate τ_x
-            is_spin &= "†" not in factor.marks and not (name == "tau" and not factor.scripts_of("SUPER", "MARK"))
-        is_spin |= name == "sigma" and ("†" in factor.marks or "hat" in factor.styles or bool(letters & {"e", "g"}))
-    if is_spin and not reading.setting.scalars_only and name not in reading.setting.symbols:
-        raise factor.place.error(f"{factor.place} is a spin operator, and those are not read", NO_SPINS)
 
 
 def _index_value(factor: Factor, name: str, scope: Scope) -> sp.Expr:
@@ -89,49 +63,26 @@ def _index_value(factor: Factor, name: str, scope: Scope) -> sp.Expr:
 
 def _note_free_letters(factor: Factor, scope: Scope, reading: Reading) -> None:
     """Keep the letters that no sum binds here, to refuse them if one does elsewhere."""
-    letters = [x for script in factor.scripts_of("SUB") for x in factors_within(script.content, subscripts=False)]
+    letters = [x for script in factor.subscripts for x in factors_within(script.content, subscripts=False)]
     if not letters and factor.name not in reading.survey.species:
         letters = [factor]
     is_word = len(letters) > 2 and all(len(x.name) == 1 and x.name not in scope.bound for x in letters)
     if is_word and factor.name not in OPERATOR_LETTERS:  # the i of V_{int}
         return
     for letter in letters:
-        if letter.name and "upright" not in letter.styles and (name := key(letter, reading)) not in scope.bound:
+        if letter.name and "upright" not in letter.styles and (name := index_name(letter, reading)) not in scope.bound:
             reading.free_letters.setdefault(name, letter.place)
-
-
-def _refuse_hidden_operator(factor: Factor, reading: Reading) -> None:
-    name, survey = factor.name, reading.survey
-    is_known = name in GREEK or name in survey.species or name in reading.setting.symbols or "upright" in factor.styles
-    if len(name) == 1 or is_known or key(factor, reading) in reading.setting.values:
-        return
-    letters = OPERATOR_LETTERS | survey.species
-    has_dagger = factor.has_dagger
-    if has_dagger or name[-1] in survey.bare or (name[-1] in letters and factor.scripts_of("SUB")):
-        spaced = f"{name[:-1]} {name[-1]}"
-    elif re.fullmatch("[cnad][ijk]", name) and name[0] in letters:
-        spaced = f"{name[0]}_{name[1]}"
-    elif name[0] == "i" and (name[1:] in GREEK or (len(name) == 2 and name != "in")):
-        spaced = f"i {name[1:]}"
-    elif match := next((x for x in FUNCTIONS if name.startswith(x) and name[len(x) :] in GREEK), None):
-        spaced = f"{match} {name[len(match) :]}"
-    else:
-        return
-    raise factor.place.error(
-        f"{name} reads as one name, but seems to hide an operator or a factor",
-        f"Put a space or an underscore in, as in {spaced}, or choose another name.",
-    )
 
 
 def _is_ladder(factor: Factor, scope: Scope, reading: Reading) -> bool:
     name, survey = factor.name, reading.survey
     if name not in survey.species:
-        if name not in LADDER_LETTERS or not factor.scripts_of("SUB"):
+        if name not in LADDER_LETTERS or not factor.subscripts:
             return False
         known = {x for x in (*reading.setting.symbols, *reading.setting.values) if x.startswith(name)}
         return not known or parameter_name(factor, scope, reading) not in known
-    if not factor.scripts_of("SUB") and name not in survey.bare:
-        if name in reading.setting.values or name in reading.setting.symbols:
+    if not factor.subscripts and name not in survey.bare:
+        if reading.setting.knows(name):
             return False
         raise factor.place.error(
             f"{name} has an index elsewhere, so here it could be an operator or a parameter",
@@ -140,52 +91,8 @@ def _is_ladder(factor: Factor, scope: Scope, reading: Reading) -> bool:
     return True
 
 
-def _label(factor: Factor, scope: Scope, reading: Reading) -> tuple[int | str, ...] | None:
-    """An operator's label, or None past the end of a chain."""
-    if {"tilde", "bar"} & set(factor.styles) or "'" in factor.marks:
-        raise factor.place.error(
-            f"{factor.place} is an operator with an accent or a prime", "Give that species a letter of its own."
-        )
-    found = [x for script in factor.scripts_of("SUB") for x in indices(script.content, scope, reading, of_mode=True)]
-    if sum(bool(scope.over_sites.intersection(index.letters)) for index in found) > 1:
-        raise factor.place.error(
-            f"two indices of {factor.place} run over the lattice, whose sites have one number each",
-            "Give one of the two a range, as in α=1,2.",
-        )
-    if any(_is_outside(index, factor, scope, reading) for index in found):
-        return None
-    return tuple(index.value for index in found)
-
-
-def _is_outside(index: Index, factor: Factor, scope: Scope, reading: Reading) -> bool:
-    lattice = reading.setting.lattice
-    if not (lattice and index.letters and isinstance(index.value, int)):
-        return False
-    is_outside = not 1 <= index.value <= lattice.size
-    if not index.computed:
-        if is_outside:
-            reading.off_lattice.setdefault(index.letters[0], factor.place)
-        return False
-    on_sites = bool(scope.over_sites.intersection(index.letters))
-    if lattice.kind not in ("chain", "ring"):
-        if on_sites:
-            raise factor.place.error(
-                f"on the lattice {lattice.text[:30]} a site has no next one", "Sum over the bonds with ⟨i,j⟩."
-            )
-        return False
-    if on_sites and index.scaled:
-        raise factor.place.error(
-            f"in {factor.place} the index counts cells, but a sum with no range runs over all sites",
-            "Give the sum a range, as in j=1 to L/2.",
-        )
-    reading.shifted.update(index.letters[:1])
-    if is_outside and not on_sites:
-        reading.warn(f"terms in which {factor.place} lies past the end of {lattice.text} are left out.")
-    return is_outside
-
-
 def _ladder(factor: Factor, scope: Scope, reading: Reading) -> Value:
-    label = _label(factor, scope, reading)
+    label = mode_label(factor, scope, reading)
     if label is None:
         return OUTSIDE
     mode = Mode.make(factor.name, label, factor.name in reading.setting.bosons)
@@ -199,26 +106,26 @@ def _is_count(factor: Factor, scope: Scope, reading: Reading) -> bool:
     if "hat" in factor.styles:
         return True
     name = parameter_name(factor, scope, reading)
-    if name in reading.setting.values or name in reading.setting.symbols:
+    if reading.setting.knows(name):
         return False
-    return factor.name == "n" or bool(factor.scripts_of("SUB"))
+    return factor.name == "n" or bool(factor.subscripts)
 
 
 def _count(factor: Factor, acting: list[Script], scope: Scope, reading: Reading) -> tuple[Value, list[Script]]:
-    label = _label(factor, scope, reading)
+    label = mode_label(factor, scope, reading)
     if label is None:
         return OUTSIDE, []
-    for script in [x for x in acting if _name_in(x, scope, reading)]:  # the species, as in n₁^a
-        inner = _name_in(script, scope, reading) or script.content
-        label = (*(index.value for index in indices(inner, scope, reading, of_mode=True)), *label)
-        acting.remove(script)
+    for script in list(acting):
+        if species := _name_in(script, scope, reading):  # as in n₁^a
+            label = (*(index.value for index in indices(species, scope, reading, of_mode=True)), *label)
+            acting.remove(script)
     reading.counts.append(Count(factor.name, label, factor.place))
     return reading.counts[-1], acting
 
 
 def _name_in(script: Script, scope: Scope, reading: Reading) -> Atom | None:
     """What a superscript holds if it is part of a name, as in J^z and ω^{(1)}, and no power."""
-    terms = lone_sum(items_of(script.content)) if script.kind == "SUPER" else None
+    terms = lone_sum(script.items) if script.kind == "SUPER" else None
     if not terms or len(terms) > 1 or terms[0].sign < 0:
         return None
     factors = [unbraced(x) for x in terms[0].factors]
@@ -230,7 +137,7 @@ def _name_in(script: Script, scope: Scope, reading: Reading) -> Atom | None:
     numbers = [
         x
         for x in factors
-        if isinstance(scope.bound.get(key(x, reading)), int)
+        if isinstance(scope.bound.get(index_name(x, reading)), int)
         or (x.name in reading.setting.values and x.name not in "xyz")
     ]
     if len(numbers) > 1 and all(x.name in scope.bound for x in factors):
@@ -244,7 +151,7 @@ def _parameter(factor: Factor, acting: list[Script], scope: Scope, reading: Read
         return kronecker, acting
     name = parameter_name(factor, scope, reading)
     is_barred = "bar" in factor.styles
-    has_partner = factor.name + "_" * bool(factor.scripts_of("SUB")) in reading.survey.plain
+    has_partner = factor.name + "_" * bool(factor.subscripts) in reading.survey.plain
     if is_barred and (not has_partner or factor.name in NUMBER_LETTERS):  # a mean value, and no conjugate
         name, is_barred = name.replace(factor.name, factor.name + "bar", 1), False
     for script in list(acting):
@@ -257,8 +164,8 @@ def _parameter(factor: Factor, acting: list[Script], scope: Scope, reading: Read
             _refuse_doubtful_power(factor, script)
             continue
         acting.remove(script)
-    if not reading.setting.scalars_only and name not in reading.setting.symbols and name not in reading.setting.values:
-        if factor.name == "H" and (factor.scripts_of("SUB") or "'" in factor.marks or "hat" in factor.styles):
+    if not reading.setting.scalars_only and not reading.setting.knows(name):
+        if factor.name == "H" and (factor.subscripts or "'" in factor.marks or "hat" in factor.styles):
             raise factor.place.error(
                 f"{factor.place} is not defined", f"Add a line {factor.place} = …, or write it out."
             )
@@ -279,7 +186,7 @@ def _parameter(factor: Factor, acting: list[Script], scope: Scope, reading: Read
 
 
 def _refuse_doubtful_power(factor: Factor, script: Script) -> None:
-    exponent = lone_factor(lone_sum(items_of(script.content))) if script.kind == "SUPER" else None
+    exponent = lone_factor_in(script.items) if script.kind == "SUPER" else None
     if exponent and exponent.is_a("NUMBER") and not exponent.scripts:
         digits = exponent.text
         is_bracketed = isinstance(script.content, Group) and script.content.bracket == "("
@@ -291,11 +198,11 @@ def _refuse_doubtful_power(factor: Factor, script: Script) -> None:
 
 
 def _kronecker(factor: Factor, scope: Scope, reading: Reading) -> sp.Expr | None:
-    pair = [x for script in factor.scripts_of("SUB") for x in indices(script.content, scope, reading, of_mode=False)]
+    pair = subscript_indices(factor, scope, reading, of_mode=False)
     if len(pair) != 2 or not any(index.letters for index in pair) or type(pair[0].value) is not type(pair[1].value):
         return None
     if (pair[0].value in SPINS) != (pair[1].value in SPINS):
         return None
     reading.warn(f"{factor.place} is read as the Kronecker delta. Use another letter for a parameter.")
-    pair = [x for script in factor.scripts_of("SUB") for x in indices(script.content, scope, reading, of_mode=True)]
+    pair = subscript_indices(factor, scope, reading, of_mode=True)
     return sp.Integer(int(pair[0].value == pair[1].value))

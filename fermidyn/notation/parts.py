@@ -1,12 +1,10 @@
 """Named parts, as in H = H_0 + Σ_j h_j: which definition a name refers to."""
 
 from fermidyn.algebra.modes import SPINS
-from fermidyn.notation.context import TOP, Reading, Scope
-from fermidyn.notation.equations import INDEX_LETTERS, Definition, spelling
-from fermidyn.notation.labels import indices, joined
-from fermidyn.notation.syntax import Factor, Sum, factors_within
-
-Bound = dict[str, int | str]
+from fermidyn.notation.context import TOP, Bound, Reading, Scope
+from fermidyn.notation.labels import joined, subscript_indices
+from fermidyn.notation.syntax import Definition, Factor, Sum, factors_within, spelling
+from fermidyn.notation.vocabulary import INDEX_LETTERS
 
 
 def find_part(use: Factor, scope: Scope, reading: Reading) -> tuple[Sum, Bound] | None:
@@ -35,7 +33,7 @@ def _match(definition: Definition, use: Factor, scope: Scope, reading: Reading) 
     if _subscripts(name, TOP, reading) == _subscripts(use, scope, reading):
         return {}
     formal, actual = (
-        [index.value for x in factor.scripts_of("SUB") for index in indices(x.content, where, reading, of_mode=True)]
+        [index.value for index in subscript_indices(factor, where, reading, of_mode=True)]
         for factor, where in [(name, TOP), (use, scope)]
     )
     # Free letters side by side make a word, but the ij of V_{ij} = … are two indices.
@@ -53,7 +51,7 @@ def _match(definition: Definition, use: Factor, scope: Scope, reading: Reading) 
 
 
 def _subscripts(name: Factor, scope: Scope, reading: Reading) -> list[str]:
-    return [joined(script.content, scope, reading) for script in name.scripts_of("SUB")]
+    return [joined(script.content, scope, reading) for script in name.subscripts]
 
 
 def _superscripts(name: Factor) -> list[str]:

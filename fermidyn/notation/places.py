@@ -1,9 +1,10 @@
 """Places in the user's text, and messages that point at them."""
 
 import unicodedata
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
-from fermidyn.base.errors import FermidynError, NotationError
+from fermidyn.base.errors import FermidynError, InputError, NotationError, TimeDependenceError
 
 _MARGIN = 45  # characters of a long line that are shown on either side of the caret
 
@@ -11,6 +12,12 @@ _MARGIN = 45  # characters of a long line that are shown on either side of the c
 class Source(NamedTuple):
     text: str
     name: str = ""  # of the file, if there is one
+
+
+def source_of(text: object) -> Source:
+    if not isinstance(text, str):
+        raise InputError(f"expected text, got {type(text).__name__}.")
+    return Source(text)
 
 
 class Place(NamedTuple):
@@ -48,6 +55,21 @@ class Place(NamedTuple):
             f"    {' ' * _width(before)}{'^' * max(1, _width(marked))}\n"
             f"{way_out}"
         )
+
+
+class _Placed(Protocol):
+    @property
+    def place(self) -> Place: ...
+
+
+def span(pieces: Sequence[_Placed]) -> Place:
+    """From the first of some tokens, factors or terms to the last."""
+    return pieces[0].place.to(pieces[-1].place)
+
+
+def time_error(place: Place, verb: str = "depends", hint: str = "") -> FermidynError:
+    way_out = "Only a constant H can be solved. Use a rotating frame, or solve each constant stretch by itself."
+    return place.error(f"{place} {verb} on time", f"{way_out} {hint}".rstrip(), TimeDependenceError)
 
 
 def _printable(text: str) -> str:

@@ -2,30 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
 from fermidyn.algebra.scalars import plain_name
 from fermidyn.base.limits import check_limit
 from fermidyn.notation.places import Place, Source
-from fermidyn.notation.vocabulary import GREEK
-
-
-class Token(NamedTuple):
-    type: str  # COMMAND, WORD, NUMBER, CHARACTER or NEWLINE here; a terminal of the grammar after `lexer`
-    text: str
-    place: Place
-    glued: bool = False  # no space stands before it
-    styles: tuple[str, ...] = ()  # values of vocabulary.STYLES
-    depth: int = 0  # of the macros that wrote it
-
-    def made(self, type: str, text: str) -> "Token":
-        """Another token in the same place."""
-        return Token(type, text, self.place, self.glued, self.styles, self.depth)
-
-    def is_character(self, among: str) -> bool:
-        return self.type == "CHARACTER" and self.text in among
+from fermidyn.notation.tokens import Token, split
+from fermidyn.notation.vocabulary import GREEK, NO_SPINS
 
 
 class Dialect(NamedTuple):
@@ -66,9 +51,36 @@ _LOOK_ALIKES = {
 _COMMENT = re.compile(r"\\.|(%.*)|(?<!\S)(#(?![0-9#]).*)")
 _SIGNS = {"ℓ": "ell", "⊥": "perp", "∥": "parallel"}
 _ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0305": "bar", "\u20d7": "bold"}
+_UNREAD = re.compile(
+    r"\\begin\{(verbatim|comment|lstlisting)\}.*?(\\end\{\1\}|\Z)|\\iffalse\b.*?(\\fi\b|\Z)|\\end\{document\}.*"
+    r"|\\verb\*?([^A-Za-z])[^\n]{0,200}?\4",
+    re.DOTALL,
+)
+_DAGGERS = "Write a dagger as † or ^+, and a plus with a space on either side."
+# Typed spellings that would read as something else without a word.
+_TRAPS = [
+    (r"(?<![A-Za-z]{2})[Dd]ag(?:ger)?(?![a-z])", "is not read as a dagger", _DAGGERS),
+    (r"(?<![A-Za-z_])[abcdf]_?[0-9]*[↑↓]?\+(?= +[abcdf][_0-9 ]|[*)])", "could end in a dagger or a plus", _DAGGERS),
+    (r"(?:σ|\bsigma)(?:[xyz](?![A-Za-z])|[+-](?=[\s)]|$))", "is a spin operator, and those are not read", NO_SPINS),
+    (
+        r"(?<![A-Za-z])[abcdf](?:†|\^\+)?_[i-m][+-][0-9]",
+        "has no clear end to its index",
+        "Write c_{j+1}, or add spaces.",
+    ),
+]
 
 
-def clean(source: Source) -> str:
+def scan(source: Source) -> tuple[list[Token], Dialect]:
+    text = _cleaned(source)
+    is_strict = "\\" in text or "$" in text
+    for pattern, cause, way_out in [] if is_strict else _TRAPS:
+        if match := re.search(pattern, text):
+            place = Place(source, *match.span())
+            raise place.error(f"{place} {cause}", way_out)
+    return _tokens(text, source), Dialect(is_strict or "{" in text, is_strict)
+
+
+def _cleaned(source: Source) -> str:
     """The text without comments and look-alike characters. Every character keeps its position."""
     text = source.text
     check_limit("characters", len(text), f"the text has {len(text):,} characters")
@@ -81,7 +93,8 @@ def clean(source: Source) -> str:
         return " " * len(match[0]) if match.lastindex else match[0]
 
     lines = re.sub(r"\r(?!\n)", "\n", text)
-    return _COMMENT.sub(blank, re.sub(r"[^\x00-\x7f]", lambda match: _plain(match[0]), lines))
+    plain = _COMMENT.sub(blank, re.sub(r"[^\x00-\x7f]", lambda match: _plain(match[0]), lines))
+    return _UNREAD.sub(lambda match: " " * len(match[0]), plain)
 
 
 @cache
@@ -94,13 +107,7 @@ def _plain(character: str) -> str:
     return plain if len(plain) == 1 and not is_script else character
 
 
-def dialect_of(text: str) -> Dialect:
-    strict = "\\" in text or "$" in text
-    return Dialect(strict or "{" in text, strict)
-
-
-def scan(text: str, source: Source) -> list[Token]:
-    """The raw tokens of a cleaned text."""
+def _tokens(text: str, source: Source) -> list[Token]:
     tokens: list[Token] = []
     glued = False
     for match in _RAW.finditer(text):
@@ -125,7 +132,7 @@ def _spelled_out(token: Token) -> Iterator[Token]:
     if token.type in ("LOW", "HIGH", "PART"):
         plain = unicodedata.normalize("NFKC", token.text).replace("−", "-").replace("⁄", "}{")
         lead = {"LOW": "_", "HIGH": "^", "PART": r"\frac"}[token.type]
-        yield from (token.made(x.type, x.text) for x in scan(f"{lead}{{{plain}}}", token.place.source))
+        yield from (token.made(x.type, x.text) for x in _tokens(f"{lead}{{{plain}}}", token.place.source))
     elif token.type != "CHARACTER":
         yield token
     elif token.text.isascii():
@@ -136,80 +143,3 @@ def _spelled_out(token: Token) -> Iterator[Token]:
         yield from _accented(token.made("WORD", parts[0]), _ACCENTS[parts[1:]])
     else:
         yield token
-
-
-def split(token: Token, *cuts: int) -> list[Token]:
-    """A run of letters or digits in pieces."""
-    source, start, end = token.place
-    edges = sorted({0, *cuts, len(token.text)})
-    return [
-        token._replace(
-            text=token.text[left:right],
-            place=Place(source, start + left, start + right) if end - start == len(token.text) else token.place,
-            glued=token.glued or left > 0,
-        )
-        for left, right in zip(edges, edges[1:])
-    ]
-
-
-class Stream:
-    """Raw tokens still to be read. Past the last one come END tokens."""
-
-    def __init__(self, tokens: list[Token]) -> None:
-        self._rest = tokens[::-1]
-        self._end = Token("END", "", tokens[-1].place if tokens else Place(Source(""), 0, 0))
-
-    def __bool__(self) -> bool:
-        return bool(self._rest)
-
-    def peek(self, ahead: int = 0) -> Token:
-        return self._rest[-1 - ahead] if ahead < len(self._rest) else self._end
-
-    def pop(self) -> Token:
-        return self._rest.pop() if self._rest else self._end
-
-    def push(self, tokens: Iterable[Token]) -> None:
-        self._rest.extend(reversed(list(tokens)))
-
-    def skip(self, character: str) -> bool:
-        found = self.peek().is_character(character)
-        if found:
-            self.pop()
-        return found
-
-    def argument(self) -> list[Token]:
-        """A command's argument: a group without its braces, or else one character, command or macro."""
-        while self.peek().type == "NEWLINE":
-            self.pop()
-        first = self.pop()
-        if first.is_character("{"):
-            return self._until("}", first)
-        if first.type == "END" or first.is_character("}"):
-            raise first.place.error("a command lacks its argument", "Give the argument between braces.")
-        taken = [first]
-        while first.depth and self and self.peek().place is first.place and self.peek().depth >= first.depth:
-            taken.append(self.pop())
-        if len(taken) == 1 and (first.type == "WORD" or (first.type == "NUMBER" and first.text.isdigit())):
-            taken[0], *rest = split(first, 1)
-            self.push(rest)
-        return taken
-
-    def option(self) -> list[Token] | None:
-        """An argument in square brackets, if there is one."""
-        return self._until("]", self.pop()) if self.peek().is_character("[") else None
-
-    def _until(self, closer: str, opener: Token) -> list[Token]:
-        taken: list[Token] = []
-        depth = 0
-        while self._rest:
-            token = self._rest.pop()
-            if depth == 0 and token.is_character(closer):
-                return taken
-            depth += token.is_character("{") - token.is_character("}")
-            check_nesting(depth)
-            taken.append(token)
-        raise opener.place.error(f"the bracket {opener.text} is never closed", f"Add the missing {closer}.")
-
-
-def check_nesting(depth: int) -> None:
-    check_limit("nesting", depth, "brackets, sums or definitions are nested too deeply")

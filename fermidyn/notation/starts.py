@@ -8,11 +8,23 @@ from fermidyn.algebra.modes import Mode
 from fermidyn.algebra.operators import Operator, modes_of, terms_of
 from fermidyn.base.errors import FermidynError, UnknownNameError, listing
 from fermidyn.notation.context import Setting
-from fermidyn.notation.equations import comma_error, only_sum
-from fermidyn.notation.formula import read_formula
-from fermidyn.notation.places import Place, Source
-from fermidyn.notation.reading import guarded, items_in, read_text, scalar_of, setting_of, source_of
-from fermidyn.notation.syntax import Group, Item, Sum, factors_within, lone_factor, lone_sum, unbraced
+from fermidyn.notation.documents import items_in
+from fermidyn.notation.formula import read_formula, scalar_of
+from fermidyn.notation.places import Place, Source, source_of, span
+from fermidyn.notation.reading import operator_in
+from fermidyn.notation.settings import setting_of
+from fermidyn.notation.syntax import (
+    Group,
+    Item,
+    Sum,
+    comma_error,
+    factors_within,
+    lone_factor,
+    lone_factor_in,
+    only_sum,
+    unbraced,
+)
+from fermidyn.notation.tokens import nesting_guard
 
 Start = tuple[sp.Expr, ...] | dict[Mode, sp.Expr] | Operator
 
@@ -28,7 +40,7 @@ def read_mode(text: str, hamiltonian: Operator) -> Mode:
     modes = modes_of(hamiltonian)
     named = [mode for mode in modes if str(mode) == source_of(text).text.strip()]
     try:
-        with guarded():
+        with nesting_guard():
             return named[0] if len(named) == 1 else _mode(only_sum(items_in(Source(text))), setting_of(hamiltonian))
     except UnknownNameError:
         raise
@@ -37,7 +49,7 @@ def read_mode(text: str, hamiltonian: Operator) -> Mode:
 
 
 def _mode(terms: Sum, setting: Setting) -> Mode:
-    place, modes = terms[0].place.to(terms[-1].place), tuple(sorted(setting.modes))
+    place, modes = span(terms), tuple(sorted(setting.modes))
     factor = lone_factor(terms)
     found = [mode for mode in modes if [*map(str, mode.label)] == [str(place)]]
     if factor and unbraced(factor).name and not unbraced(factor).acting and not (found and factor.name not in "abcdf"):
@@ -63,7 +75,7 @@ def read_start(text: str, hamiltonian: Operator) -> Start:
 def start_in(source: Source, setting: Setting) -> tuple[Start, set[str]]:
     """A start, and the names of the parameters in it."""
     if _VACUUM.search(source.text):
-        return read_text(source._replace(text=_VACUUM.sub(_identity, source.text)), setting)
+        return operator_in(source._replace(text=_VACUUM.sub(_identity, source.text)), setting)
     if ket := _NUMBER_KET.fullmatch(source.text):
         return start_in(source._replace(text=_occupations(ket[1] or ket[2], len(setting.modes))), setting)
     if _SPINS_ALONE.fullmatch(source.text):
@@ -71,9 +83,9 @@ def start_in(source: Source, setting: Setting) -> tuple[Start, set[str]]:
             "a spin alone does not name a mode",
             f"Name the occupied modes, as in {min(setting.modes, default='c1↑')}=1.",
         )
-    with guarded():
+    with nesting_guard():
         items = items_in(source)
-        bracket = lone_factor(lone_sum(items))
+        bracket = lone_factor_in(items)
         if bracket and isinstance(bracket.base, Group) and bracket.base.bracket != "|" and not bracket.scripts:
             items = bracket.base.items
         if any(item.relations for item in items):
@@ -81,7 +93,7 @@ def start_in(source: Source, setting: Setting) -> tuple[Start, set[str]]:
         factors = [unbraced(x) for term in items[0].sides[0] for x in factors_within(term, subscripts=False)]
         species = {mode.name for mode in setting.modes}
         if len(items) == 1 and any(x.has_dagger or x.name in species for x in factors):
-            return read_text(source, setting)
+            return operator_in(source, setting)
         read = [scalar_of(item.sides[0], setting) for item in items]
     return tuple(value for value, _ in read), {name for _, names in read for name in names}
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 
 from fermidyn.algebra.modes import SPINS
 from fermidyn.base.limits import check_limit
-from fermidyn.notation.context import Reading, Scope
-from fermidyn.notation.equations import only_sum
-from fermidyn.notation.labels import indices, key, whole_number
+from fermidyn.notation.context import Bound, Reading, Scope
+from fermidyn.notation.labels import index_name, indices, whole_number
 from fermidyn.notation.lattices import FORMS, Lattice
-from fermidyn.notation.places import Place
+from fermidyn.notation.places import Place, span
 from fermidyn.notation.syntax import (
     BigSum,
     Factor,
@@ -18,17 +17,16 @@ from fermidyn.notation.syntax import (
     Item,
     Sum,
     Term,
+    braced,
     factors_within,
-    items_of,
     lone_factor,
+    only_sum,
     unbraced,
 )
 from fermidyn.notation.vocabulary import GREEK
 
 _RELATIONS = {"<": operator.lt, "≤": operator.le, ">": operator.gt, "≥": operator.ge, "≠": operator.ne}
 _RANGE = "Write it as in j=1 below the sum and L above, as a list such as α=L,R, or as 1 ≤ i < j ≤ L."
-
-Row = dict[str, int | str]
 
 
 @dataclass
@@ -52,14 +50,14 @@ def scopes_of(big: BigSum, scope: Scope, reading: Reading) -> list[Scope]:
     if len(below) != 1 or len(above) > 1 or any(x.kind == "MARK" for x in above):
         raise big.place.error("the sum does not say what it runs over", _RANGE)
     limits = _Limits(big, scope, reading)
-    end = whole_number(only_sum(items_of(above[0].content)), scope, reading) if above else None
-    _read_items(list(items_of(below[0].content)), end, limits)
+    end = whole_number(only_sum(above[0].items), scope, reading) if above else None
+    _read_items(list(below[0].items), end, limits)
     _fill_in(end, limits)
     repeats = scope.repeats
     for choices in limits.choices.values():
         repeats *= max(choices.stop - choices.start, 0) if isinstance(choices, range) else len(choices)
         check_limit("terms", repeats, f"the sum {big.place} has {repeats:,} terms")
-    rows: list[Row] = [dict(scope.bound)]
+    rows: list[Bound] = [dict(scope.bound)]
     for names, choices in limits.choices.items():
         tuples = [(x,) for x in choices] if isinstance(choices, range) else choices
         rows = [row | dict(zip(names, values)) for row in rows for values in tuples]
@@ -76,8 +74,7 @@ def _holds(left: Sum, relation: str, right: Sum, scope: Scope, reading: Reading)
 
 
 def _values(terms: Sum, scope: Scope, reading: Reading) -> list[int | str]:
-    place = terms[0].place.to(terms[-1].place)
-    return [x.value for x in indices(Group("{", (Item((terms,), (), place),), place), scope, reading, of_mode=True)]
+    return [x.value for x in indices(braced(terms), scope, reading, of_mode=True)]
 
 
 def _read_items(items: list[Item], end: int | None, limits: _Limits) -> None:
@@ -102,7 +99,7 @@ def _read_items(items: list[Item], end: int | None, limits: _Limits) -> None:
             _give_values(alike + own, item, listed, end, limits)
             waiting = []
         else:
-            _bound(item, names, limits)
+            _give_bounds(item, names, limits)
 
 
 def _continues_list(item: Item) -> bool:
@@ -114,7 +111,7 @@ def _continues_list(item: Item) -> bool:
 def _declare(terms: Sum, limits: _Limits) -> list[str]:
     """New indices, as in ij, σσ′ or ⟨ij⟩σ."""
     if len(terms) > 1 or terms[0].sign < 0:
-        raise terms[0].place.to(terms[-1].place).error("this is not an index", _RANGE)
+        raise span(terms).error("this is not an index", _RANGE)
     names = []
     for factor in map(unbraced, terms[0].factors):
         if isinstance(factor.base, Group) and factor.base.bracket == "⟨" and not factor.scripts:
@@ -134,9 +131,9 @@ def _declare(terms: Sum, limits: _Limits) -> list[str]:
 
 def _new_index(factor: Factor, limits: _Limits) -> str:
     is_letter = (len(factor.name) == 1 and factor.name.isalpha()) or factor.name in GREEK
-    if not is_letter or factor.joint or set(factor.marks) - {"'"} or factor.scripts_of("SUPER", "POWER"):
+    if not is_letter or factor.joint or set(factor.marks) - {"'"} or factor.powers:
         raise factor.place.error(f"{factor.place} cannot be the index of a sum", _RANGE)
-    name = key(factor, limits.reading)
+    name = index_name(factor, limits.reading)
     if name in limits.names or name in limits.scope.bound:
         raise factor.place.error(f"{factor.place} is summed over twice", "Use another letter for one of the two.")
     limits.names[name] = factor
@@ -146,11 +143,11 @@ def _new_index(factor: Factor, limits: _Limits) -> str:
 def _chain_names(side: Sum, limits: _Limits, is_edge: bool) -> list[str]:
     """The indices of this sum that one side of a relation names. In j < L the L is no index."""
     factor = lone_factor(side)
-    if not is_edge and not (factor and key(unbraced(factor), limits.reading) in limits.names):
+    if not is_edge and not (factor and index_name(unbraced(factor), limits.reading) in limits.names):
         return _declare(side, limits)
     if not factor or not (factor := unbraced(factor)).name:
         return []
-    name = key(factor, limits.reading)
+    name = index_name(factor, limits.reading)
     if name in limits.names:
         return [name]
     is_given = name in limits.scope.bound or name in limits.reading.setting.values or name[0].isupper()
@@ -200,14 +197,14 @@ def _listed_values(listed: list[Sum], signs: Sequence[str], scope: Scope, readin
     return values
 
 
-def _bound(item: Item, names: list[list[str]], limits: _Limits) -> None:
+def _give_bounds(item: Item, names: list[list[str]], limits: _Limits) -> None:
     """From 1 ≤ i < j ≤ L, the lowest and highest values of i and j. The conditions then sift them."""
     rising, falling = (set(item.relations) <= set(x) for x in ("<≤", ">≥"))
     own = [name for some in names for name in some]
     for k, bounds in (
         [(0, limits.lowest), (-1, limits.highest)] if rising else [(0, limits.highest), (-1, limits.lowest)]
     ):
-        letters = {key(x, limits.reading) for term in item.sides[k] for x in factors_within(term) if x.name}
+        letters = {index_name(x, limits.reading) for term in item.sides[k] for x in factors_within(term) if x.name}
         # In a sum over j > i inside another, i only narrows the lattice.
         only_narrows = limits.reading.setting.lattice and letters & limits.scope.bound.keys()
         if (rising or falling) and not letters & limits.names.keys() and not only_narrows:

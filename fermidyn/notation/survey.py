@@ -1,36 +1,21 @@
-"""A first look at a whole formula, for what one part of it says about another."""
+"""A first look at a whole formula: which letters are operators, and which are sizes."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
-from fermidyn.notation.context import Setting
-from fermidyn.notation.equations import Definition
+from fermidyn.notation.context import Setting, Survey
 from fermidyn.notation.syntax import (
     BigSum,
+    Definition,
     Factor,
     Group,
     Item,
     Sum,
     factors_within,
-    items_of,
-    lone_factor,
-    lone_sum,
+    lone_factor_in,
     terms_within,
     unbraced,
 )
 from fermidyn.notation.vocabulary import GREEK, LADDER_LETTERS, NUMBER_LETTERS
-
-
-@dataclass
-class Survey:
-    definitions: dict[str, list[Definition]] = field(default_factory=dict)  # by letter
-    species: set[str] = field(default_factory=set)  # letters that are operators wherever they stand
-    bare: set[str] = field(default_factory=set)  # those that are surely operators without an index
-    indexed: set[str] = field(default_factory=set)  # letters that have an index somewhere
-    plain: set[str] = field(default_factory=set)  # letters without a bar, with _ added where they have an index
-    hatted: set[str] = field(default_factory=set)
-    in_limits: set[str] = field(default_factory=set)
-    has_conjugate: bool = False
 
 
 def survey(body: Sum, definitions: Iterable[Definition], setting: Setting) -> Survey:
@@ -56,7 +41,7 @@ def survey(body: Sum, definitions: Iterable[Definition], setting: Setting) -> Su
 
 def _sizes(big: BigSum) -> set[str]:
     """The names in a sum's upper limit and inequalities, but not the labels of a list such as α=L,R."""
-    items = [x for limit in big.scripts for x in items_of(limit.content) if limit.kind != "SUB" or _is_inequality(x)]
+    items = [x for limit in big.scripts for x in limit.items if limit.kind != "SUB" or _is_inequality(x)]
     return {x.name for item in items for side in item.sides for term in side for x in factors_within(term)}
 
 
@@ -66,7 +51,7 @@ def _is_inequality(item: Item) -> bool:
 
 def _see_name(factor: Factor, after_creator: bool, found: Survey, setting: Setting) -> bool:
     """Note what one name shows, and tell whether it creates a particle."""
-    name, has_index = factor.name, bool(factor.scripts_of("SUB"))
+    name, has_index = factor.name, bool(factor.subscripts)
     if has_index:
         found.indexed.add(name)
     if "bar" not in factor.styles:
@@ -76,8 +61,8 @@ def _see_name(factor: Factor, after_creator: bool, found: Survey, setting: Setti
     can_be_species = (len(name) == 1 and name.isascii() and name not in NUMBER_LETTERS) or name == "psi"
     creates = factor.has_dagger and (can_be_species or name in found.species)
     # In g (a† b + h.c.) the dagger on b is in the h.c.
-    annihilates = name in LADDER_LETTERS and (after_creator or "hat" in factor.styles) and name not in setting.values
-    if (creates or (annihilates and name not in setting.symbols)) and name not in GREEK - {"psi"}:
+    annihilates = name in LADDER_LETTERS and (after_creator or "hat" in factor.styles) and not setting.knows(name)
+    if (creates or annihilates) and name not in GREEK - {"psi"}:
         found.species.add(name)
         if not has_index:
             found.bare.add(name)
@@ -86,6 +71,6 @@ def _see_name(factor: Factor, after_creator: bool, found: Survey, setting: Setti
 
 def _unwrapped(factor: Factor) -> Factor:
     """(p₁)† as p₁†."""
-    if isinstance(factor.base, Group) and factor.marks and (inner := lone_factor(lone_sum(factor.base.items))):
+    if isinstance(factor.base, Group) and factor.marks and (inner := lone_factor_in(factor.base.items)):
         return unbraced(Factor(inner.base, inner.scripts + factor.scripts, factor.place))
     return unbraced(factor)

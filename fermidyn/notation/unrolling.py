@@ -1,40 +1,35 @@
 """The syntax tree to nodes: sums are written out, names settled and scalars computed."""
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import sympy as sp
 
 from fermidyn.base.limits import check_limit
-from fermidyn.notation import functions, neighbours, syntax
+from fermidyn.notation import functions, neighbours
 from fermidyn.notation.arithmetic import decimal, product
-from fermidyn.notation.context import Reading, Scope
-from fermidyn.notation.equations import only_sum
+from fermidyn.notation.context import Bound, Reading, Scope
 from fermidyn.notation.names import meaning
+from fermidyn.notation.neighbours import Valued
 from fermidyn.notation.nodes import OUTSIDE, Adjoint, Conjugate, Product, Total, Value, is_clipped, is_scalar
 from fermidyn.notation.parts import find_part
 from fermidyn.notation.places import Place
-from fermidyn.notation.scanner import Token, check_nesting
 from fermidyn.notation.sums import scopes_of
 from fermidyn.notation.syntax import (
     Atom,
     BigSum,
     Factor,
     Group,
+    Quotient,
     Script,
     Sum,
     Term,
+    as_factor,
     items_of,
-    lone_factor,
-    lone_sum,
+    lone_factor_in,
+    only_sum,
     unbraced,
 )
-
-
-class _Read(NamedTuple):
-    factor: Factor
-    value: Value
-    is_call: bool = False  # of a function, which ends a bare argument before it
+from fermidyn.notation.tokens import Token, check_nesting
 
 
 def unroll(terms: Sum, scope: Scope, reading: Reading, bracketed: bool = False) -> Value:
@@ -61,7 +56,7 @@ def unroll(terms: Sum, scope: Scope, reading: Reading, bracketed: bool = False) 
 def _is_conjugate(term: Term) -> bool:
     factor = term.factors[0]
     if isinstance(factor.base, Group) and not factor.scripts:  # + (h.c.)
-        factor = lone_factor(lone_sum(factor.base.items)) or factor
+        factor = lone_factor_in(factor.base.items) or factor
     return len(term.factors) == 1 and factor.is_a("CONJUGATE") and not factor.scripts
 
 
@@ -70,9 +65,7 @@ def _term(term: Term, scope: Scope, reading: Reading) -> Value:
     reading.factors_read += len(term.factors)
     reading.check_size()
     read = _factors(term, scope, reading)
-    for left, right in pairwise(read):
-        if not right.factor.joint:
-            neighbours.check_pair(left.factor, left.value, right.factor, right.value, reading)
+    neighbours.check_product(read, reading)
     values = [functions.inverse(x.value, x.factor.place) if x.factor.joint == "/" else x.value for x in read]
     scalars = [value for value in values if is_scalar(value)] + [sp.S.NegativeOne] * (term.sign < 0)
     return _product(product(scalars), [value for value in values if not is_scalar(value)], term.place, reading)
@@ -96,33 +89,33 @@ def _keeps_operators(clipped: Value) -> bool:
     return not isinstance(clipped, Total) or not all(is_scalar(x) or isinstance(x, Conjugate) for x, _ in clipped.terms)
 
 
-def _factors(term: Term, scope: Scope, reading: Reading) -> list[_Read]:
+def _factors(term: Term, scope: Scope, reading: Reading) -> list[Valued]:
     """The factors of a product, with each function applied to what follows it."""
-    read: list[_Read] = []
+    read: list[Valued] = []
     calls: list[Factor] = []  # bracketed arguments come right away; bare ones are gathered afterwards
     for before, factor in zip((None, *term.factors), term.factors):
         if before:
-            neighbours.check_call(unbraced(before), factor)
+            neighbours.refuse_time(unbraced(before), factor)
         if calls and isinstance(factor.base, Group) and factor.base.bracket != "|" and not factor.joint:
             function, calls = calls[-1], []
-            inner = functions.exponent_scope(factor.base.items, scope) if functions.is_exp(function) else scope
-            value = _call(function, _atom(factor.base, inner, reading, whole=True), factor.place, scope, reading)
+            inner = functions.exponent_scope(factor.base.items, scope) if function.text == "exp" else scope
+            value = _call(function, _atom(factor.base, inner, reading), factor.place, scope, reading)
             whole = Factor(function.base, (), function.place.to(factor.place), function.joint)
-            read[-1] = _Read(whole, _scripted(value, list(factor.scripts), whole, scope, reading), True)
+            read[-1] = Valued(whole, _scripted(value, list(factor.scripts), whole, scope, reading), True)
         elif factor.is_a("FUNCTION"):
             calls.append(factor)
             check_nesting(len(calls))
-            read.append(_Read(factor, sp.S.NaN))
+            read.append(Valued(factor, sp.S.NaN))
         else:
             calls, factor = [], unbraced(factor)
-            read.append(_Read(factor, _factor(factor, scope, reading), functions.is_power_of_e(factor, reading)))
-    done: list[_Read] = []
+            read.append(Valued(factor, _factor(factor, scope, reading), functions.is_power_of_e(factor, reading)))
+    done: list[Valued] = []
     for entry in reversed(read):
         done.append(_bare_call(entry.factor, done, scope, reading) if entry.value is sp.S.NaN else entry)
     return done[::-1]
 
 
-def _bare_call(function: Factor, following: list[_Read], scope: Scope, reading: Reading) -> _Read:
+def _bare_call(function: Factor, following: list[Valued], scope: Scope, reading: Reading) -> Valued:
     """cos 2θ n₁: the argument runs to the next operator or function, and that of √ is one factor."""
     if not following or following[-1].factor.joint:
         raise function.place.error(f"{function.place} has no argument", "Put one after it, in brackets.")
@@ -138,14 +131,14 @@ def _bare_call(function: Factor, following: list[_Read], scope: Scope, reading: 
         argument = taken[0].factor.place.to(taken[-1].factor.place)
         reading.warn(f"{place} is read as {function.place}({argument}). Add brackets if the argument is shorter.")
     value = product(x.value for x in taken) if is_scalar(taken[0].value) else taken[0].value
-    return _Read(Factor(function.base, (), place, function.joint), _call(function, value, place, scope, reading), True)
+    return Valued(Factor(function.base, (), place, function.joint), _call(function, value, place, scope, reading), True)
 
 
 def _call(function: Factor, argument: Value, place: Place, scope: Scope, reading: Reading) -> Value:
-    below = [_atom(script.content, scope, reading, whole=True) for script in function.scripts_of("SUB")]
+    below = [_atom(script.content, scope, reading) for script in function.subscripts]
     value = functions.call(function, argument, below, function.place.to(place), reading)
     for script in function.scripts_of("SUPER", "POWER", "MARK"):
-        exponent = sp.S.Zero if script.mark else _atom(script.content, scope, reading, whole=True)
+        exponent = sp.S.Zero if script.mark else _atom(script.content, scope, reading)
         if not (is_scalar(exponent) and exponent.is_Integer and exponent > 0):
             raise function.place.error(
                 f"{function.place} could be a power or another function", "Put the power after the argument's bracket."
@@ -166,7 +159,7 @@ def _factor(factor: Factor, scope: Scope, reading: Reading) -> Value:
     elif functions.is_power_of_e(factor, reading):
         exponent = acting.pop(0).content
         inner = functions.exponent_scope(items_of(exponent), scope)
-        value = functions.exponential(factor, _atom(exponent, inner, reading, whole=True), reading)
+        value = functions.exponential(factor, _atom(exponent, inner, reading), reading)
     else:
         value, acting = meaning(factor, scope, reading)
     return _scripted(value, acting, factor, scope, reading) if acting else value
@@ -189,7 +182,7 @@ def _scripted(value: Value, scripts: list[Script], factor: Factor, scope: Scope,
                 value = Adjoint(value)
             continue
         inner = scope._replace(i_is_index=True) if is_scalar(value) and value == -1 else scope
-        exponent = _atom(script.content, inner, reading, whole=True)
+        exponent = _atom(script.content, inner, reading)
         if is_scalar(value):
             value = functions.power(value, exponent, factor.place, reading)
         else:
@@ -198,21 +191,20 @@ def _scripted(value: Value, scripts: list[Script], factor: Factor, scope: Scope,
     return value
 
 
-def _atom(atom: Atom, scope: Scope, reading: Reading, whole: bool = False) -> Value:
-    """The value of a bracket, a fraction or a number; with `whole`, also of a lone name."""
+def _atom(atom: Atom, scope: Scope, reading: Reading) -> Value:
     if isinstance(atom, Group):
         if atom.bracket == "⟨":
             raise atom.place.error(f"{atom.place} is a mean value", "Give it a name, and write that as a parameter.")
         value = unroll(only_sum(atom.items), _deeper(scope), reading, bracketed=True)
         return sp.Abs(functions.scalar(value, "|…|", atom.place)) if atom.bracket == "|" else value
-    if isinstance(atom, syntax.Fraction):
+    if isinstance(atom, Quotient):
         top = _atom(atom.top, scope, reading)
         inverse = functions.inverse(_atom(atom.bottom, scope, reading), atom.bottom.place)
         return product([top, inverse]) if is_scalar(top) else _product(inverse, [top], atom.place, reading)
     if atom.type == "NUMBER":
         return decimal(atom.text)
-    if atom.type == "NAME" and whole:
-        return _factor(Factor(atom, (), atom.place), scope, reading)
+    if atom.type == "NAME":
+        return _factor(as_factor(atom), scope, reading)
     if atom.type == "CONJUGATE":
         raise atom.place.error(f"{atom.place} is not a term by itself here", "Write + h.c., with no factor.")
     raise atom.place.error(f"{atom.place} has no value", "Write the terms out, or use a sum such as \\sum_{j=1}^{L}.")
@@ -233,7 +225,7 @@ def _big_sum(big: BigSum, scope: Scope, reading: Reading) -> Value:
     return Total(tuple(term for term in terms if term[0] is not OUTSIDE))
 
 
-def _part(use: Factor, body: Sum, bound: dict[str, int | str], scope: Scope, reading: Reading) -> Value:
+def _part(use: Factor, body: Sum, bound: Bound, scope: Scope, reading: Reading) -> Value:
     """A named part is read once for each value of its indices, but counts against the limit at every use."""
     key = (body, *bound.items())
     if key not in reading.parts:

@@ -11,6 +11,7 @@ LADDER_LETTERS = frozenset("abcdf")
 NUMBER_LETTERS = frozenset("nN")
 OPERATOR_LETTERS = LADDER_LETTERS | NUMBER_LETTERS
 MOMENTA = frozenset("kpq")  # with no value, -k is a label of its own
+INDEX_LETTERS = _words("i j k l m n r ell alpha beta nu sigma")  # in a definition such as h_j = …, any value
 
 _SMALL_GREEK = _words(
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon "
@@ -19,7 +20,7 @@ _SMALL_GREEK = _words(
 GREEK = _SMALL_GREEK | {name.capitalize() for name in _SMALL_GREEK} | _words("hbar ell varpi varsigma perp parallel")
 VARIANTS = {f"var{name}": name for name in _words("epsilon phi theta rho kappa") | (GREEK - _SMALL_GREEK)}
 VARIANTS["hslash"] = "hbar"
-SPINS = {"↑": "up", "↓": "down", "up": "up", "down": "down", "dn": "down"}
+SPIN_WORDS = {"↑": "up", "↓": "down", "up": "up", "down": "down", "dn": "down"}
 
 # Of these, a t in the argument means time.
 TRANSCENDENTAL = {
@@ -35,7 +36,7 @@ FUNCTIONS |= {"conj": sp.conjugate, "conjugate": sp.conjugate}
 CONJUGATE_WORDS = _words("hc Hc HC cc adj adjoint")
 JOINING_WORDS = _words("where with and")
 PROSE_WORDS = _words("for if when otherwise")
-WHOLE_WORDS = GREEK | {*VARIANTS, *FUNCTIONS, *SPINS, "sum"} | CONJUGATE_WORDS | JOINING_WORDS | PROSE_WORDS
+WHOLE_WORDS = GREEK | {*VARIANTS, *FUNCTIONS, *SPIN_WORDS, "sum"} | CONJUGATE_WORDS | JOINING_WORDS | PROSE_WORDS
 
 # Commands that stand for a character.
 CHARACTERS = {
@@ -107,3 +108,6 @@ COMMANDS = frozenset().union(
     *(GREEK, VARIANTS, FUNCTIONS, CHARACTERS, STYLES, SWITCHES, FRACTIONS, SIZES, IGNORED, IGNORED_WITH_ARGUMENT),
     *(PHANTOMS, DEFINERS, _words("begin end underbrace overbrace overline substack quad qquad")),
 )
+
+
+NO_SPINS = "Write spins with fermions: S^z is (n↑ − n↓)/2 and S^+ is c↑† c↓. One two-level system is one mode."
