@@ -3,7 +3,6 @@
 Modules here import the rest of the package inside functions, so that `--help` does not wait for sympy.
 """
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -19,7 +18,7 @@ FAULT, BAD_INPUT, PAST_LIMIT, INTERRUPTED = 1, 2, 3, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run one command and exit, never with a traceback."""
+    """Run one command and exit, never with a traceback. On a closed pipe click itself exits, with 1."""
     sys.exit(_run(sys.argv[1:] if arguments is None else arguments))
 
 
@@ -44,9 +43,6 @@ def _run(arguments: Sequence[str]) -> int:
     except (KeyboardInterrupt, click.Abort):
         tell("stopped", "interrupted")
         return INTERRUPTED
-    except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAULT
     except Exception as error:
         tell("error", f"fermidyn failed with {type(error).__name__}: {error}\nPlease report this with the command.")
         return FAULT

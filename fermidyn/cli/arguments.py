@@ -16,7 +16,7 @@ from fermidyn.notation import Model, decode, read_model, read_scalar
 _MODEL_FILES = (".toml", ".tex", ".txt")
 
 
-def names_file(source: str) -> bool:
+def _names_file(source: str) -> bool:
     """A model file goes by its suffix, so that a missing one is never read as a formula."""
     return source.lower().endswith(_MODEL_FILES) or (os.path.isfile(source) and bool(Path(source).suffix))
 
@@ -31,7 +31,7 @@ def model_from(
     means: Sequence[str],
     choose: int | None,
 ) -> Model:
-    is_path = names_file(source)
+    is_path = _names_file(source)
     if source == "-":
         source = decode(sys.stdin.buffer.read(4 * limits.characters + 4), "standard input")
     species = [name for names in bosons for name in names.replace(",", " ").split()]
@@ -65,6 +65,14 @@ def values_from(settings: Iterable[str]) -> dict[str, sp.Expr]:
         if values.setdefault(name, value) != value:
             raise InputError(f"{name} is given two values, by --set or --vary. Keep one.")
     return values
+
+
+def modes_from(lists: Iterable[str]) -> list[str]:
+    """--mode 1,2 names two modes, and --mode c_{1,2} names one."""
+    names = [name.strip() for text in lists for name in re.split(r",(?![^{(]*[})])", text)]
+    if not all(names):
+        raise InputError("--mode takes modes between commas, as in --mode a1,a2; one of them is empty.")
+    return names
 
 
 def variation_from(text: str) -> tuple[str, list[sp.Expr]]:

@@ -16,19 +16,25 @@ from fermidyn.cli.terminal import fitted
 _MODEL = """MODEL is a Hamiltonian as text or LaTeX, a .toml, .tex or .txt file, or - for standard input."""
 
 
-class _Group(click.Group):
+class _Fitted(click.Command):
+    """Its help is in ASCII where Greek cannot be shown."""
+
     def get_help(self, ctx: click.Context) -> str:
         return fitted(super().get_help(ctx), sys.stdout)
 
+
+class _Group(_Fitted, click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and not re.fullmatch("-{0,2}[A-Za-z]+", args[0]):
+            raise click.UsageError("a command has to come before the model, as in fermidyn solve MODEL.", ctx)
+        return super().parse_args(ctx, args)
 
-class _Command(click.Command):
+
+class _Command(_Fitted):
     """A command whose MODEL may begin with a minus sign."""
-
-    def get_help(self, ctx: click.Context) -> str:
-        return fitted(super().get_help(ctx), sys.stdout)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         options = [option for option in self.get_params(ctx) if isinstance(option, click.Option)]
@@ -40,6 +46,8 @@ class _Command(click.Command):
             if word == "--":
                 models += words
             elif word in takes_value or re.match("--[A-Za-z]", word):
+                if word not in takes_value and (owners := _commands_with(word)):
+                    raise click.UsageError(f"{word} is not an option of {self.name}, but of {', '.join(owners)}.", ctx)
                 flags.append(word)
                 if takes_value.get(word):
                     if (value := next(words, None)) is None:
@@ -51,6 +59,10 @@ class _Command(click.Command):
         if len(models) > 1:
             raise click.UsageError(f"expected one MODEL, but {models[1]} follows {models[0]}. Put it in quotes.", ctx)
         return rest
+
+
+def _commands_with(flag: str) -> list[str]:
+    return [name for name, command in fermidyn.commands.items() if any(flag in x.opts for x in command.params)]
 
 
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -111,7 +123,7 @@ _RUNNING = [
     _whole("--jobs", 1, "Spread a large job over N local processes.", default=1),
     click.Option(["--scheduler"], metavar="ADDRESS", help="Spread a large job over a Dask cluster."),
 ]
-_MODE = _many("--mode", "modes", "MODE", "Only this mode's density, as in a1 or 1. Repeat for more.")
+_MODE = _many("--mode", "modes", "MODES", "Only the densities of these modes, as in a1 or 1,2.")
 _MEAN = _many("--mean", "means", "X", 'Also the mean of an observable, as in "n1 n2". Repeat for more.')
 _FULL = click.Option(["--full"], is_flag=True, help="Write out formulas of many pages too.")
 

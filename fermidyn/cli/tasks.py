@@ -1,6 +1,5 @@
 """What each command does. A task gets the model and its own options, and returns what is to be written."""
 
-import importlib.util
 import io
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -18,13 +17,16 @@ from fermidyn.dynamics.explanation import explanation_of
 from fermidyn.formulas.evaluation import evaluate
 from fermidyn.output import Sheet, formula_text, latex, sheet_text
 from fermidyn.output.display import model_text
+from fermidyn.output.plots import require_matplotlib
+from fermidyn.output.python import python_module
 from fermidyn.output.report import report_document
-from fermidyn.output.sheet import Explanation
+from fermidyn.output.sheet import Explanation, formulas_of, parameters_of
 from fermidyn.output.stored import json_text
-from fermidyn.output.table import column_names, csv_text
+from fermidyn.output.table import csv_text
 
-_PICTURES = ("png", "pdf", "svg")
+_PICTURES = (".png", ".pdf", ".svg")
 _FORMS = {".tex": "latex", ".json": "json", ".py": "python"}
+_LARGE = 1_000_000  # bytes
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,14 @@ def run(
     output = None if output == Path("-") else output
     if output:
         files.check_target(output, model)
+    _check_suffix(task, output)
     reading = {name: options.pop(name) for name in ("start", "lattice", "bosons", "cutoff", "choose")}
     if options.get("vary"):  # J=J keeps J a symbol, whatever value a model file has for it
         settings = [*settings, "{0}={0}".format(arguments.variation_from(options["vary"])[0])]
-    values = arguments.values_from(settings)
+    values, chosen = arguments.values_from(settings), arguments.modes_from(modes)
     with workers.executor(jobs, scheduler) as executor, terminal.progress():
         read = arguments.model_from(model, values=values, means=means, **reading)
-        job = Job(from_model(read, executor), tuple(x for _, x in read.means), modes or None, output)
+        job = Job(from_model(read, executor), tuple(x for _, x in read.means), chosen or None, output)
         if output or task in (table, plot):
             terminal.say(model_text(job.run._sheet(modes=()), **_screen(sys.stderr)), sys.stderr)
         result = task(job, **options)
@@ -80,16 +83,37 @@ def run(
         terminal.say(result, sys.stdout)
 
 
-def solve(job: Job, form: str | None, full: bool) -> str | bytes:
-    form = form or _FORMS.get(job.output.suffix.lower() if job.output else "")
-    sheet = job.sheet()
-    if form == "python":
-        from fermidyn.output.python import python_module
+def _check_suffix(task: Callable[..., str | bytes], output: Path | None) -> None:
+    """The name of a file must not promise what the task does not write."""
+    suffix = _suffix(output)
+    if task is plot and suffix not in _PICTURES:
+        raise InputError("cannot tell the kind of picture from the name of the file. End it in .png, .pdf or .svg.")
+    if task is not plot and output and suffix in _PICTURES:
+        raise InputError(
+            f"only plot writes a {suffix} file.\n"
+            f"For a document, run fermidyn report with -o {output.with_suffix('.tex')}, and then pdflatex."
+        )
+    if task is explain and suffix == ".tex":
+        raise InputError("explain writes plain text. For the same in LaTeX, use fermidyn report.")
 
-        return python_module(sheet).encode()  # Python reads its source as UTF-8, whatever the terminal shows
-    if form == "json":
-        return json_text(sheet)
-    return latex(sheet, full=full) if form == "latex" else job.text(sheet, full)
+
+def _suffix(output: Path | None) -> str:
+    return output.suffix.lower() if output else ""
+
+
+def solve(job: Job, form: str | None, full: bool) -> str | bytes:
+    form, sheet = form or _FORMS.get(_suffix(job.output), "text"), job.sheet()
+    if form in ("text", "latex"):
+        return latex(sheet, full=full) if form == "latex" else job.text(sheet, full)
+    # Python reads its source as UTF-8, whatever the terminal shows.
+    result = python_module(sheet).encode() if form == "python" else json_text(sheet)
+    if len(result) > _LARGE:
+        terminal.tell(
+            "note",
+            f"the result takes {len(result) / 1e6:.1f} MB, since it holds every formula in full.\n"
+            "Values for parameters (--set) or fewer modes (--mode) make it smaller, and table gives just the numbers.",
+        )
+    return result
 
 
 def table(job: Job, times: str, digits: int) -> str:
@@ -97,25 +121,20 @@ def table(job: Job, times: str, digits: int) -> str:
     moments = arguments.times_from(times)
     _require_numbers(job)
     sheet = job.sheet()
-    formulas = [sheet.time, *sheet.densities.values(), *(mean for _, mean in sheet.means)]
-    columns = evaluate(formulas, sheet.time, moments, {}, digits)
+    columns = evaluate([sheet.time, *formulas_of(sheet)], sheet.time, moments, {}, digits)
     if sheet.edge is not None:
         [weights] = evaluate([sheet.edge], sheet.time, moments, {}, 3)
         terminal.tell("note", f"the weight on the highest boson level reaches {max(weights):.3g} at these times.")
-    return csv_text(column_names(sheet, sheet.densities, job.means), columns, digits)
+    return csv_text(sheet, columns, digits)
 
 
 def plot(job: Job, times: str, vary: str | None) -> bytes:
-    kind = job.output.suffix.lower()[1:] if job.output else ""
-    if kind not in _PICTURES:
-        raise InputError("cannot tell the kind of picture from the name of the file. End it in .png, .pdf or .svg.")
-    if not importlib.util.find_spec("matplotlib"):
-        raise workers.missing_extra("a plot", "matplotlib", "plot")
+    require_matplotlib()
     values = dict([arguments.variation_from(vary)] if vary else [])
     _require_numbers(job, but=values)
     figure = job.run.plot(arguments.span_from(times), values, modes=job.modes, means=job.means)
     picture = io.BytesIO()
-    figure.savefig(picture, format=kind)
+    figure.savefig(picture, format=_suffix(job.output)[1:])
     return picture.getvalue()
 
 
@@ -124,19 +143,16 @@ def explain(job: Job, full: bool) -> str:
 
 
 def report(job: Job, full: bool) -> str:
-    if job.output and job.output.suffix.lower() == ".pdf":
-        raise InputError(f"a report is LaTeX source. Write it to {job.output.with_suffix('.tex')}, and run pdflatex.")
     return report_document(explanation_of(job.run, job.means, job.modes), full)
 
 
 def _require_numbers(job: Job, but: Iterable[str] = ()) -> None:
     """Say which option is missing, before anything is derived."""
     sheet = job.run._sheet(modes=())
-    start = [sheet.start] if isinstance(sheet.start, Operator) else list(sheet.start.values())
-    if start and all(x.free_symbols for x in start) and not isinstance(sheet.start, Operator):
-        example = f"{sheet.modes[0]}=1"
-        raise InputError(f"numbers need a start. Give one with --start, as in --start {example}.")
-    symbols = {s for x in (sheet.hamiltonian, *start, *job.means) for s in x.free_symbols}
+    occupations = [] if isinstance(sheet.start, Operator) else sheet.start.values()
+    if occupations and all(x.free_symbols for x in occupations):
+        raise InputError(f"numbers need a start. Give one with --start, as in --start {sheet.modes[0]}=1.")
+    symbols = parameters_of(sheet).union(*(x.free_symbols for x in job.means))
     names = sorted(formula_text(s) for s in symbols - {find_symbol(name, symbols) for name in but})
     if names:
         verb = "has no value" if len(names) == 1 else "have no values"

@@ -16,7 +16,7 @@ _WIDEST, _NARROWEST = 100, 40
 _PATIENCE = 1.0  # seconds before progress shows
 _SIGNS = {"−": "-", "†": "^+", "…": "...", "≠": "!=", "≤": "<=", "≥": ">=", "⟨": "<", "⟩": ">", "′": "'", "·": "*"}
 _SIGNS |= {"×": "x", "±": "+-", "→": "->", "↑": "up", "↓": "down", "∞": "inf", "√": "sqrt", "–": "-", "—": "-"}
-_WORDS = {"ħ": "hbar", "ℏ": "hbar", "ℓ": "ell", "∑": "sum"}
+_SIGNS |= {"ħ": "hbar", "ℏ": "hbar", "ℓ": "ell", "∑": "sum", "\u0303": "tilde", "\u0304": "bar"}
 
 
 def to_ascii(text: str) -> str:
@@ -38,15 +38,15 @@ def _spelled(line: str) -> str:
     line = re.sub(
         r"(?<=[\w)])(?=√)|(?<=[⁰¹²³⁴-⁹₀-₉])(?=[A-Za-z(])(?<!sin.)(?<!cos.)(?<!sin..)(?<!cos..)(?![(])", " ", line
     )
-    line = re.sub(r"(?<=[^\W_])(?=[Α-ωħ])|(?<=[Α-ωħ])(?=[A-Za-z])", " ", line)
+    line = re.sub(r"(?<=[^\W_])(?=[Α-ωħℓ])|(?<=[Α-ωħℓ])(?=[A-Za-z])", " ", line)
     line = re.sub("[⁰¹²³⁴-⁹]+", lambda digits: "^" + unicodedata.normalize("NFKC", digits[0]), line)
     line = re.sub("[₀-₉]+", lambda digits: "_" + unicodedata.normalize("NFKC", digits[0]), line)
     return "".join(c if c.isascii() else _spelled_character(c) for c in line)
 
 
 def _spelled_character(c: str) -> str:
-    if c in _SIGNS or c in _WORDS:
-        return _SIGNS.get(c) or _WORDS[c]
+    if c in _SIGNS:
+        return _SIGNS[c]
     if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(c, "")):
         name = greek[2].lower().replace("lamda", "lambda")
         return name.capitalize() if greek[1] == "CAPITAL" else name
@@ -55,6 +55,7 @@ def _spelled_character(c: str) -> str:
 
 
 def _shows_greek(stream: TextIO) -> bool:
+    stream = getattr(stream, "rich_proxied_file", stream)  # under a progress bar, a stand-in that hides the encoding
     try:
         _SAMPLE.encode(stream.encoding or "utf-8")
     except (UnicodeError, LookupError):
@@ -110,7 +111,8 @@ def _paint(state: dict[str, Any], finished: threading.Event) -> None:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, auto_refresh=False, redirect_stdout=False) as bar:
         bar.add_task("", total=None)
         [task] = bar.tasks
         while not finished.wait(0.1):

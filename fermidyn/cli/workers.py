@@ -1,6 +1,7 @@
 """Where the pieces of a large job run: here, in local processes or on a Dask cluster."""
 
 import signal
+import sys
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
@@ -8,10 +9,7 @@ from contextlib import contextmanager
 from fermidyn.base.errors import InputError, LimitError
 
 _CONNECTION_SECONDS = 10
-
-
-def missing_extra(task: str, package: str, extra: str) -> InputError:
-    return InputError(f'{task} needs {package}.\nInstall it with pip install ".[{extra}]" in the checkout of fermidyn.')
+_MOST_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there
 
 
 @contextmanager
@@ -30,6 +28,7 @@ def _processes(jobs: int) -> Iterator[Executor]:
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
+    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_ignore_interrupts)
     try:
@@ -51,7 +50,9 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         import distributed
     except ImportError:
-        raise missing_extra("--scheduler", "Dask's distributed", "cluster") from None
+        raise InputError(
+            '--scheduler needs Dask.\nInstall it with pip install ".[cluster]" in the checkout of fermidyn.'
+        ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -1,10 +1,12 @@
 """Results as people and programs read them: terminal text, LaTeX, JSON, CSV, Python and plots.
 
 Formulas and operators are first arranged into a layout (`layout`), which `text` and `tex` then spell.
+`display` and `typeset` put those steps together, for the terminal and for LaTeX.
 """
 
-from fermidyn.output.display import formula_text, latex, operator_text, sheet_text
+from fermidyn.output.display import formula_text, operator_text, sheet_text
 from fermidyn.output.sheet import Sheet
 from fermidyn.output.stored import read_json
+from fermidyn.output.typeset import latex
 
 __all__ = ["Sheet", "formula_text", "latex", "operator_text", "read_json", "sheet_text"]

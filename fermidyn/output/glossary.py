@@ -6,7 +6,7 @@ from itertools import chain, count, islice
 
 import sympy as sp
 
-from fermidyn.algebra.operators import Operator, terms_of
+from fermidyn.algebra.operators import Operator, modes_of, terms_of
 from fermidyn.algebra.scalars import plain_name, t
 from fermidyn.formulas.sums import Discriminant, LevelNode
 from fermidyn.output.layout import NONZERO, Node, Root, Row, equation
@@ -21,11 +21,11 @@ _MOST = 8  # terms of one sum are shown past that size
 
 
 class Glossary:
-    """Call it on any of the formulas that it was made for."""
+    """Call it on any of the formulas and operators that it was made for."""
 
     def __init__(
         self,
-        formulas: Iterable[sp.Expr],
+        contents: Iterable[sp.Expr | Operator],
         conditions: Sequence[sp.Expr] = (),
         *,
         time: sp.Symbol | None = None,
@@ -33,10 +33,12 @@ class Glossary:
         full: bool = False,
     ) -> None:
         """`taken` has names that are in use besides those in the formulas."""
-        formulas = list(dict.fromkeys(formulas))
+        contents = list(contents)
+        formulas = list(dict.fromkeys(chain.from_iterable(map(_formulas, contents))))
         everything = [*formulas, *conditions]
-        symbols = set().union(*(x.free_symbols for x in everything))
-        self._stems = {_stem(name) for name in chain(taken, (s.name for s in symbols))}
+        symbols = set().union(*(x.free_symbols for x in {*contents, *conditions}))
+        species = {mode.name for x in contents if isinstance(x, Operator) for mode in modes_of(x)}
+        self._stems = {_stem(name) for name in chain(taken, species, (s.name for s in symbols))}
         time = time or time_in(symbols)
 
         nodes = list(dict.fromkeys(node for x in everything for node in _nodes(x)))
@@ -68,13 +70,13 @@ class Glossary:
         self._stems.add(name)
         return name
 
-    def __call__(self, formula: sp.Expr) -> Node:
-        return self._arrange_result(self._short(formula))
-
-    def operator(self, operator: Operator) -> Node:
-        """An operator whose coefficients are among the formulas. With its abbreviations it does not read back."""
-        terms = {word: self._short(c) for word, c in terms_of(operator).items()}
-        return arrange_operator(Operator(terms), self._arrange_result).inner
+    def __call__(self, x: sp.Expr | Operator) -> Node:
+        if not isinstance(x, Operator):
+            return self._arrange_result(self._short(x))
+        if not _formulas(x):
+            return arrange_operator(x, Arranger(None))
+        short = Operator({word: self._short(c) for word, c in terms_of(x).items()})
+        return arrange_operator(short, self._arrange_result).inner
 
     def _short(self, formula: sp.Expr) -> sp.Expr:
         return self._abbreviate(formula.xreplace(self._written) if self._written else formula)
@@ -106,6 +108,15 @@ class Glossary:
 
     def _line(self, parts: Definition) -> Node:
         return Row(tuple(self._arrange(self._short(part)) if isinstance(part, sp.Expr) else part for part in parts))
+
+
+def _formulas(x: sp.Expr | Operator) -> list[sp.Expr]:
+    """What may be abbreviated. Of operators that is only X(t) and the like: any other has to read back."""
+    if not isinstance(x, Operator):
+        return [x]
+    coefficients, time = list(dict.fromkeys(terms_of(x).values())), time_in(x.free_symbols)
+    functions = (f for c in coefficients for f in c.atoms(sp.Function))
+    return coefficients if any(isinstance(f, LevelNode) or time in f.free_symbols for f in functions) else []
 
 
 def _stem(name: str) -> str:

@@ -68,19 +68,31 @@ class Row:
 
 
 @dataclass(frozen=True, slots=True)
+class Grid:
+    """A matrix. `small` sets it in the type of subscripts."""
+
+    rows: tuple[tuple[Node, ...], ...]
+    small: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class Typed:
     """An operator. Text keeps its factors apart, so that it reads back: J t, since Jt would be one name."""
 
     inner: Node
 
 
-Node = Atom | Sum | Product | Fraction | Power | Root | Fence | Call | Row | Typed
+Node = Atom | Sum | Product | Fraction | Power | Root | Fence | Call | Row | Grid | Typed
 Term = tuple[bool, Node]  # whether it is subtracted, and what
 
 EQUALS = Atom(" = ", "=")
 COMMA = Atom(", ", ",")
 DOTS = Atom("…", r"\ldots")
 NONZERO = Atom(" ≠ 0", r" \neq 0")
+STAR = Atom("*", "*")
+IMAGINARY = Atom("i", "i", "letter")
+EULER = Atom("e", "e")
+H_C = Atom("h.c.", r"\mathrm{h.c.}")
 
 
 def whole(n: int) -> Atom:

@@ -20,6 +20,9 @@ from fermidyn.formulas.waves import Spectrum, Wave
 from fermidyn.output.layout import (
     COMMA,
     EQUALS,
+    EULER,
+    IMAGINARY,
+    STAR,
     Atom,
     Call,
     Fence,
@@ -42,7 +45,6 @@ Definition = tuple[Node | sp.Expr, ...]  # one line, whose formulas are still to
 
 _PAGE = 250  # about as many terms as fill a page
 _POLISHED = 24  # terms, up to which a polynomial is tried in factors and squares
-_I = Atom("i", "i", "letter")
 _AT_MOST = Atom(" ≤ ", r" \leq ")
 # For each letter, the names that it takes in turn if the model uses one already
 _LETTERS = {"E": "E epsilon x z", "p": "p P m", "q": "q Q r", "A": "A psi B", "j": "j l s", "k": "k m nu"}
@@ -117,8 +119,7 @@ class LevelWriter:
             return factor(node.content)
         terms, real = node.content
         squares = [w * factor(x, lambda a: Power(Fence(a, "||"), whole(2))) for w, x, y in terms if x == y]
-        star = Atom("*", "*")
-        mixed = [w * factor(x, lambda a: Power(a, star), "_0") * factor(y) for w, x, y in terms if x != y]
+        mixed = [w * factor(x, lambda a: Power(a, STAR), "_0") * factor(y) for w, x, y in terms if x != y]
         total = sp.Add(*mixed)
         if real and mixed:
             content, rest = total.primitive()
@@ -178,7 +179,7 @@ class LevelWriter:
     def _amplitude(self, p: _Polynomial, time: sp.Symbol) -> Definition:
         numbers = list(p.waves.values())
         index, moment = numbers[0] if len(numbers) == 1 else self.letters["j"], symbol_atom(time.name)
-        phase = Power(Atom("e", "e"), Sum(((True, Product((_I, self.shown[self.level], moment))),)))
+        phase = Power(EULER, Sum(((True, Product((IMAGINARY, self.shown[self.level], moment))),)))
         body = multiplied([Fraction(self._of_level("q", index), self._slope(p)), phase])
         line = (applied(symbol_atom(f"{self.letters['A']}_{index}"), moment), EQUALS, self._sum(p), body)
         if len(numbers) == 1:

@@ -101,17 +101,13 @@ def prose_tex(sentence: str) -> str:
 def mode_atom(mode: Mode, dagger: bool = False) -> Atom:
     """a1† and a_{1}^{\\dagger}."""
     tex = _word(mode.name, "mathit")[1] + _subscript(mode)
-    return Atom(f"{_signed(mode)}†", tex + r"^{\dagger}") if dagger else Atom(_signed(mode), tex)
+    return Atom(f"{_typed(mode)}†", tex + r"^{\dagger}") if dagger else Atom(_typed(mode), tex)
 
 
 def number_atom(mode: Mode, letter: str, with_species: bool) -> Atom:
     """The number operator or the density of a mode: N1 and n2↑, or N_{c,1} and n_b with the species."""
-    if not with_species:
-        return Atom(_signed(mode._replace(name=letter)), letter + _subscript(mode))
-    named = Mode.make(letter, (mode.name, *mode.label))
-    return Atom(
-        _signed(named) if mode.rank or len(mode.name) > 1 else f"{letter}_{mode.name}", letter + _subscript(named)
-    )
+    named = Mode.make(letter, (mode.name, *mode.label)) if with_species else mode._replace(name=letter)
+    return Atom(_typed(named), letter + _subscript(named))
 
 
 def density_atoms(modes: Sequence[Mode], letter: str = "n") -> dict[Mode, Atom]:
@@ -124,6 +120,11 @@ def _subscript(mode: Mode) -> str:
     return f"_{{{_script([_signed(str(x)) for x in mode.label])[1]}}}" if mode.rank else ""
 
 
-def _signed(name: Mode | str) -> str:
+def _typed(mode: Mode) -> str:
+    """One letter needs no braces: d_L, like ε_L."""
+    return re.sub(r"\{([A-Za-z])\}", r"\1", _signed(str(mode)))
+
+
+def _signed(name: str) -> str:
     """A label holds only letters and digits, so the notation spells + as plus and −k as minusk."""
-    return _SIGN.sub(lambda word: "+" if word[0] == "plus" else "-", str(name))
+    return _SIGN.sub(lambda word: "+" if word[0] == "plus" else "-", name)

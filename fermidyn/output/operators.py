@@ -1,7 +1,7 @@
 """Arrange an operator as a person would write it: ω (N1 + N2) + λ (a1† a2 + h.c.), iλ (2 N1 − 1) N2."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from math import gcd, lcm
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from fermidyn.algebra.operators import Operator, terms_of
 from fermidyn.algebra.words import Factor, Word
 from fermidyn.notation.vocabulary import LADDER_LETTERS
 from fermidyn.output.layout import (
+    H_C,
     ONE,
     Atom,
     Fence,
@@ -27,10 +28,8 @@ from fermidyn.output.layout import (
     shortened,
     whole,
 )
-from fermidyn.output.names import density_atoms, mode_atom, number_atom
+from fermidyn.output.names import mode_atom, number_atom
 from fermidyn.output.scalars import Arranger
-
-_HC = Atom("h.c.", r"\mathrm{h.c.}")
 
 
 class _Member(NamedTuple):
@@ -43,8 +42,8 @@ class _Member(NamedTuple):
 
 def arrange_operator(operator: Operator, arrange: Arranger, numbers: Mapping[Mode, Atom] | None = None) -> Typed:
     """Group the terms by coefficient. `numbers` names the number operators, where the model is known."""
-    terms = terms_of(operator)
-    numbers = _number_atoms(terms) if numbers is None else numbers
+    terms = _starring_moduli(terms_of(operator))
+    numbers = readable_numbers(operator) if numbers is None else numbers
     groups: dict[tuple[sp.Expr, bool], list[_Member]] = defaultdict(list)
     for shared, paired, member in _members(terms):
         groups[shared, paired].append(member)
@@ -54,6 +53,26 @@ def arrange_operator(operator: Operator, arrange: Arranger, numbers: Mapping[Mod
     if len(result) == len(groups) == 2 and result[0][0] and not result[1][0]:
         result.reverse()
     return Typed(added(shortened(result, arrange.most)))
+
+
+def mean_name(operator: Operator, numbers: Mapping[Mode, Atom], most: int | None = None) -> Node:
+    """⟨X⟩."""
+    return Fence(arrange_operator(operator, Arranger(None, most=most), numbers), "⟨⟩")
+
+
+def _starring_moduli(terms: Mapping[Word, sp.Expr]) -> Mapping[Word, sp.Expr]:
+    """|z^*| for |z| if z stands nowhere else, since the notation takes a parameter without a star to be real."""
+    coefficients = set(terms.values())
+    if not (moduli := {x: sp.Dummy() for c in coefficients for x in c.atoms(sp.Abs)}):
+        return terms
+    elsewhere = set().union(*(c.xreplace(moduli).free_symbols for c in coefficients))
+    complex_ones = scalars.complex_symbols(coefficients)
+    starred = {
+        x: sp.Abs(scalars.conjugate(x.args[0], complex_ones), evaluate=False)
+        for x in moduli
+        if (x.free_symbols & complex_ones) - elsewhere
+    }
+    return {word: c.xreplace(starred) for word, c in terms.items()}
 
 
 def _members(terms: Mapping[Word, sp.Expr]) -> Iterator[tuple[sp.Expr, bool, _Member]]:
@@ -70,7 +89,7 @@ def _members(terms: Mapping[Word, sp.Expr]) -> Iterator[tuple[sp.Expr, bool, _Me
         has_adjoint = adjoint != word and adjoint in terms
         # h.c. must not hide the star that shows a parameter to be complex, or the dagger that shows an operator.
         hides = c.free_symbols & complex_ones or any(not p and _needs_dagger(mode) for mode, p, _ in word)
-        paired = has_adjoint and adjoint not in done and not hides
+        paired = has_adjoint and adjoint not in done and not hides and words.degree(word) > 1  # b† + b is no longer
         done.add(word)
         if paired := paired and scalars.vanishes(terms[adjoint] - sign * conjugate(c)):
             done.add(adjoint)
@@ -154,7 +173,7 @@ def _group(
         inner.reverse()
     if inner[0][0] and not paired:
         inner, content = [(not negative, node) for negative, node in inner], -content
-    inner = shortened(inner, arrange.most) + [(imaginary, _HC)] * paired
+    inner = shortened(inner, arrange.most) + [(imaginary, H_C)] * paired
     coefficient = sp.Mul(content, shared, evaluate=not shared.is_Add or content == 1)
     if coefficient == 1 and not common and (alone or not paired):
         return inner
@@ -182,18 +201,27 @@ def _word(factors: Sequence[Factor], numbers: Mapping[Mode, Atom]) -> Node:
     return multiplied(parts)
 
 
-def _number_atoms(terms: Mapping[Word, sp.Expr]) -> dict[Mode, Atom]:
-    """What a reader of this operator alone can place: N1, or else N_{c,1}. A mode left out is written c† c."""
-    modes = sorted({mode for word in terms for mode, _, _ in word})
-    if not all(mode.boson or mode.name in LADDER_LETTERS for mode in modes):
-        return {}
-    visible = {mode for word in terms for mode, p, q in word if p != q}
+def readable_numbers(operator: Operator, letter: str = "N", others: Iterable[Mode] = ()) -> dict[Mode, Atom]:
+    """The number operators that a reader of this operator alone can place: N1, or else N_{c,1}.
+
+    A mode left out is written c† c. `others` are further modes of the model, whose species count too.
+    """
+    factors = {factor for word in terms_of(operator) for factor in word}
+    modes, visible = {mode for mode, _, _ in factors}, {mode for mode, p, q in factors if p != q}
+    species, shown = {mode.name for mode in (*modes, *others)}, {mode.name for mode in visible}
     shapes = defaultdict(set)
     for mode in modes:
         shapes[mode.name].add(tuple(0 if isinstance(x, int) else "up" if x in SPINS else x for x in mode.label))
-    regular = {name for name, own in shapes.items() if len(own) == 1 and {*min(own)} <= {0, "up"}}
-    if len(shapes) == 1 and regular == ({mode.name for mode in visible} or {"a"}):
-        return density_atoms(modes, "N")
-    return {
-        mode: number_atom(mode, "N", with_species=True) for mode in modes if mode in visible or mode.name in regular
-    }
+    if any(part in species for mode in modes for part in mode.label):  # N_a could count a or c_a
+        return {}
+
+    def has_place(mode: Mode) -> bool:
+        own = shapes[mode.name]
+        if mode in visible:  # but N1 could count c1 or both of c1↑ and c1↓
+            return not any(Mode.make(mode.name, (*mode.label, spin), mode.boson) in modes for spin in SPINS)
+        is_known = mode.boson or mode.name in LADDER_LETTERS or mode.name in shown
+        return is_known and len(own) == 1 and {*min(own)} <= {0, "up"}
+
+    placed = set(filter(has_place, modes))
+    one_species = len(species) == 1 and species == (shown or {"a"})
+    return {mode: number_atom(mode, letter, with_species=not (one_species and mode.rank)) for mode in placed}

@@ -16,12 +16,12 @@ from fermidyn.algebra.operators import Operator
 from fermidyn.base.errors import InputError, warn
 from fermidyn.formulas.evaluation import evaluate, fastest_frequency, read_times
 from fermidyn.output.display import formula_text
-from fermidyn.output.layout import Atom, Fence
+from fermidyn.output.layout import Atom
 from fermidyn.output.names import density_atoms, symbol_atom
-from fermidyn.output.operators import arrange_operator
+from fermidyn.output.operators import mean_name
 from fermidyn.output.scalars import Arranger
 from fermidyn.output.sections import truncation
-from fermidyn.output.sheet import Sheet
+from fermidyn.output.sheet import Sheet, formulas_of
 from fermidyn.output.tex import to_tex
 from fermidyn.output.text import to_text
 
@@ -92,13 +92,19 @@ def draw(panels: Sequence[Panel], times: Any) -> Figure:
     return figure
 
 
-def _figure() -> Figure:
+def require_matplotlib() -> None:
     try:
-        from matplotlib.figure import Figure
+        import matplotlib.figure  # noqa: F401
     except ImportError:
         raise InputError(
             'a plot needs matplotlib.\nInstall it with pip install ".[plot]" in the checkout of fermidyn.'
         ) from None
+
+
+def _figure() -> Figure:
+    require_matplotlib()
+    from matplotlib.figure import Figure
+
     figure = Figure(layout="constrained", dpi=130)
     # A notebook shows by itself only the figures that pyplot keeps, and pyplot keeps them for ever.
     figure._repr_png_ = partial(_png, figure)  # type: ignore[attr-defined]
@@ -111,7 +117,7 @@ def _png(figure: Figure) -> bytes:
 
 
 def _formulas(sheet: Sheet) -> list[sp.Expr]:
-    return [*sheet.densities.values(), *(x for _, x in sheet.means), sheet.edge or sp.S.Zero]
+    return [*formulas_of(sheet), sheet.edge or sp.S.Zero]
 
 
 def _moments(panels: Sequence[Panel], times: Any) -> np.ndarray:
@@ -129,7 +135,7 @@ def _moments(panels: Sequence[Panel], times: Any) -> np.ndarray:
 
 
 def _mean(operator: Operator, names: Mapping[Mode, Atom], rows: np.ndarray) -> list[_Curve]:
-    layout = Fence(arrange_operator(operator, Arranger(None, most=4), names), "⟨⟩")
+    layout = mean_name(operator, names, most=4)
     text, tex = to_text(layout), to_tex(layout)
     if not rows.imag.any():
         return [_Curve([Atom(text, tex)], rows.real)]
@@ -160,6 +166,9 @@ def _curves(axes: Sequence[Axes], moments: np.ndarray, curves: Sequence[_Curve],
             cell.sharey(axes[0])
         cell.tick_params(labelleft=k % across == 0)
         cell.set_ylabel(label * (k % across == 0))
+    values = np.stack([curve.rows for curve in curves])
+    if np.ptp(values) <= 1e-9 * abs(values).max():  # matplotlib would zoom in on a constant
+        axes[0].set_ylim(min(values.min(), 0) - 0.05, max(values.max(), 1) + 0.05)
     axes[across - 1].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 

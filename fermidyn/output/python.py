@@ -5,32 +5,23 @@ import keyword
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import sympy as sp
-from sympy.printing.str import StrPrinter
 
-from fermidyn.algebra.operators import Operator
 from fermidyn.algebra.scalars import by_name, complex_symbols, plain_name
-from fermidyn.base.errors import InputError
-from fermidyn.exact.balls import certain
 from fermidyn.exact.ring import Poly
 from fermidyn.formulas.sums import Amplitude, Overlap
 from fermidyn.formulas.waves import Spectrum, Wave
 from fermidyn.output import runtime
 from fermidyn.output.display import model_text, operator_text
 from fermidyn.output.names import density_atoms
+from fermidyn.output.printers import FROM_NUMPY, DecimalPrinter, FloatPrinter
 from fermidyn.output.roots import abbreviator, repeated_radicands
-from fermidyn.output.sheet import Sheet
+from fermidyn.output.sheet import Sheet, formulas_of, parameters_of
 
 _SPELLED = str.maketrans({"↑": "_up", "↓": "_down", "'": "_prime", "+": "_plus_", "-": "_minus_"})
 _WIDTH = 110
-_LONG_SUM = 100  # terms, past which a chain of + would nest too deeply for Python's compiler
-_SAME_NAME = ("sin", "cos", "tan", "exp", "log", "sinh", "cosh", "tanh", "conjugate", "sign", "floor")
-_UFUNCS = {name: name for name in _SAME_NAME} | {"ceiling": "ceil", "atan2": "arctan2"}
-_UFUNCS |= {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
-_FROM_NUMPY = sorted({*_UFUNCS.values(), "sqrt", "pi"})
-_RESERVED = {*keyword.kwlist, *_FROM_NUMPY, "abs", "sum", "dict", "np", "Decimal", "generators"}
+_RESERVED = {*keyword.kwlist, *FROM_NUMPY, "abs", "sum", "dict", "np", "Decimal", "generators"}
 
 
 def python_module(sheet: Sheet) -> str:
@@ -56,7 +47,7 @@ def python_module(sheet: Sheet) -> str:
         imports += [f"from decimal import Decimal, {'getcontext, ' * ('getcontext' in helpers)}localcontext"]
         imports += ["from functools import lru_cache"]
     imports += ["", "import numpy as np"]
-    if used := [name for name in _FROM_NUMPY if re.search(rf"(?<![\w.]){name}\b", code)]:
+    if used := [name for name in FROM_NUMPY if re.search(rf"(?<![\w.]){name}\b", code)]:
         imports.append(f"from numpy import {', '.join(used)}")
     about = "".join(c if c.isprintable() or c == "\n" else "?" for c in model_text(sheet, _WIDTH))
     about = about.replace("\\", "\\\\").replace('"', '\\"')
@@ -79,18 +70,14 @@ class _Writer:
     """Gives every symbol a harmless name, and collects the polynomials that the functions need."""
 
     def __init__(self, sheet: Sheet) -> None:
-        start = [sheet.start] if isinstance(sheet.start, Operator) else list(map(sp.sympify, sheet.start.values()))
-        formulas = [*sheet.densities.values(), *(x for _, x in sheet.means)]
-        holders = [sheet.hamiltonian, *start, *(x for x, _ in sheet.means), *formulas]
-        symbols = set().union(*(x.free_symbols for x in holders)) - {sheet.time}
-        self.time, self.parameters = sheet.time, list(by_name(symbols).values())
-        self.complex = complex_symbols([*formulas, *self.parameters])
+        self.time, self.parameters = sheet.time, list(by_name(parameters_of(sheet)).values())
+        self.complex = complex_symbols([*formulas_of(sheet), *self.parameters])
         self.taken = set(_RESERVED)
         self.names = {s: _fresh(s.name, self.taken) for s in [*self.parameters, self.time]}
         self.sums: list[tuple[Spectrum, list[Wave]]] = []
 
     def function(self, name: str, purpose: str, rows: Sequence[tuple[str, sp.Expr]]) -> str:
-        taken, printer = set(self.taken), _Floats(dict(self.names))
+        taken, printer = set(self.taken), FloatPrinter(dict(self.names))
         arguments = [self.time, *self.parameters]
         real = [self.names[s] for s in arguments if s not in self.complex]
         lines = [_wrapped(f"[{', '.join(real)}] = _real({', '.join(real)})")]
@@ -115,7 +102,7 @@ class _Writer:
         signature = _wrapped(f"def {name}({', '.join(map(self.names.__getitem__, arguments))}):")
         return signature + "\n" + textwrap.indent("\n".join([f'"""{purpose}"""', *lines]), "    ")
 
-    def _amplitudes(self, formulas: Sequence[sp.Expr], printer: "_Floats", taken: set[str]) -> Iterator[str]:
+    def _amplitudes(self, formulas: Sequence[sp.Expr], printer: FloatPrinter, taken: set[str]) -> Iterator[str]:
         """The lines that compute all waves under the formulas' sums."""
         groups: dict[tuple[Spectrum, tuple[sp.Expr, ...]], dict[Wave, None]] = {}
         for node in (x for formula in formulas for x in sp.preorder_traversal(formula)):
@@ -125,7 +112,7 @@ class _Writer:
                 groups.setdefault((wave.spectrum, node.args[1:]), {})[wave] = None
         latest = None
         for (spectrum, (time, *values)), waves in groups.items():
-            ring, exact = spectrum.ring, _Decimals(printer)
+            ring, exact = spectrum.ring, DecimalPrinter(printer)
             meanings = (g.xreplace(dict(zip(ring.symbols, values))) for g in ring.generators[:-1])
             pairs = ", ".join(f"{name}={exact.doprint(g)}" for name, g in zip(self._letters(spectrum)[1:], meanings))
             if pairs != latest:
@@ -190,74 +177,3 @@ def _wrapped(line: str) -> str:
 
 def _assignment(name: str, code: str) -> str:
     return f"{name} = {code}" if len(name) + len(code) < _WIDTH else f"{name} = (\n    {_wrapped(code)}\n)"
-
-
-class _Floats(StrPrinter):
-    """sympy's own spelling, which is Python but for the names."""
-
-    printmethod = None
-
-    def __init__(self, names: dict[sp.Symbol, str]) -> None:
-        super().__init__()
-        self.names, self.waves = names, dict[tuple[Any, ...], str]()
-
-    def _print(self, x: sp.Expr, **options: Any) -> str:
-        if x.is_Symbol:
-            return self.names[x]
-        if x.is_Integer and abs(x) > 2**53 or x is sp.E or x.is_Add and x.is_number and _cancels(x):
-            return f"({z if (z := complex(certain(x, 53))).imag else z.real!r})"
-        if x.is_Add and len(x.args) > _LONG_SUM:
-            return f"sum([{self.stringify(x.args, ', ')}])"
-        if x.is_Rational or x.is_Add or x.is_Mul or x.is_Pow or x is sp.pi:
-            return super()._print(x, **options)
-        if x is sp.I:
-            return "1j"
-        if isinstance(x, Amplitude):
-            return self.waves[x.content, *x.args[1:]]
-        if isinstance(x, Overlap):
-            return self._overlap(x)
-        name, inside = type(x).__name__, self.stringify(x.args, ", ") if x.is_Function else ""
-        special = {"Abs": "abs({})", "re": "({}).real", "im": "({}).imag", "arg": "arctan2(({0}).imag, ({0}).real)"}
-        if not type(x).__module__.startswith("sympy.") or name not in {*special, *_UFUNCS}:
-            raise InputError(
-                f"numpy has nothing for {str(x):.80}.\nGive it a symbol of its own, or choose another format."
-            )
-        return special[name].format(inside) if name in special else f"{_UFUNCS[name]}({inside})"
-
-    def _overlap(self, node: Overlap) -> str:
-        (terms, real), parts = node.content, []
-        for weight, left, right in terms:
-            a, b = (self.waves[wave, *node.args[1:]] for wave in (left, right))
-            product = f"abs({a})**2" if a == b else f"(conjugate({a})*{b})" + ".real" * real
-            parts.append(product if weight == 1 else f"{self._print(weight)}*{product}")
-        total = f"sum([{', '.join(parts)}])" if len(parts) > _LONG_SUM else " + ".join(parts).replace("+ -", "- ")
-        return f"({total})" if self._print_level else total
-
-
-def _cancels(x: sp.Expr) -> bool:
-    return sum(abs(certain(term, 16)) for term in x.args) > 100 * abs(certain(x, 16))
-
-
-class _Decimals:
-    """Generators at the precision of the moment, which roots, sines and cosines need to keep their relations.
-
-    Any other function is a generator of its own, so a float does for it.
-    """
-
-    def __init__(self, floats: _Floats) -> None:
-        self.floats = floats
-
-    def doprint(self, x: sp.Expr) -> str:
-        if x.is_Rational:
-            return f"Decimal('{x.p}')" if x.q == 1 else f"(Decimal('{x.p}')/Decimal('{x.q}'))"
-        if x.is_Add or x.is_Mul:
-            return f"({(' + ' if x.is_Add else '*').join(map(self.doprint, x.args))})"
-        if x.is_Pow and x.exp.is_Rational:
-            power = f"({self.doprint(x.base)}**{self.doprint(sp.Rational(1, x.exp.q))})"
-            root = {1: self.doprint(x.base), 2: f"{self.doprint(x.base)}.sqrt()"}.get(x.exp.q, power)
-            return root if x.exp.p == 1 else f"({root}**{x.exp.p})"
-        if isinstance(x, sp.sin | sp.cos):
-            return f"_{type(x).__name__}({self.doprint(x.args[0])})"
-        if isinstance(x, sp.exp) or x is sp.E:
-            return f"{self.doprint(x.as_base_exp()[1])}.exp()"
-        return "_pi()" if x is sp.pi else f"_decimal({self.floats.doprint(x)})"

@@ -1,16 +1,17 @@
 """A whole LaTeX document on one model, which needs only amsmath and geometry."""
 
 from fermidyn import __version__
-from fermidyn.output.display import aligned, rows_of
 from fermidyn.output.names import prose_tex
 from fermidyn.output.sections import sections
 from fermidyn.output.sheet import Explanation
+from fermidyn.output.typeset import aligned, rows_of
 
 _PREAMBLE = r"""\documentclass[fleqn]{article}
 \usepackage[a4paper, hmargin=28mm, vmargin=24mm]{geometry}
 \usepackage{amsmath}
 \allowdisplaybreaks
 \setlength{\mathindent}{1em}
+\setlength{\jot}{5pt}
 \setlength{\parindent}{0pt}
 \begin{document}"""
 _LINE = 84  # digits, in the 437 points that these margins leave

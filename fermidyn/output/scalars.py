@@ -11,7 +11,10 @@ import sympy as sp
 from fermidyn.formulas import levels
 from fermidyn.output.layout import (
     COMMA,
+    EULER,
+    IMAGINARY,
     ONE,
+    STAR,
     Atom,
     Call,
     Fence,
@@ -30,7 +33,7 @@ from fermidyn.output.layout import (
 from fermidyn.output.names import symbol_atom
 
 _CONSTANTS = {
-    sp.I: Atom("i", "i", "letter"),
+    sp.I: IMAGINARY,
     sp.pi: Atom("π", r"\pi", "letter"),
     sp.E: Atom("exp(1)", r"\exp(1)"),
     sp.oo: Atom("∞", r"\infty"),
@@ -45,7 +48,7 @@ class Arranger:
     """Lays out scalars."""
 
     time: sp.Symbol | None  # what depends on it goes last
-    shown: Mapping[sp.Symbol, Node] = field(default_factory=dict)  # dummies, and the layouts that they stand for
+    shown: Mapping[sp.Symbol, Node] = field(default_factory=dict)  # what has a layout of its own, such as dummies
     level: sp.Symbol | None = None  # polynomials in it begin with the highest power
     most: int | None = None  # the terms of a sum that is shown whole
 
@@ -119,11 +122,11 @@ class Arranger:
         if x.is_Add or x.is_Mul or x.is_Pow or x.is_Rational:
             return self(x)
         if isinstance(x, sp.exp) and (x.free_symbols or x.has(sp.I)):  # e² could be a charge, so it stays exp(2)
-            return Power(Atom("e", "e"), self(x.args[0]))
+            return Power(EULER, self(x.args[0]))
         if isinstance(x, sp.Abs):
             return Fence(self(x.args[0]), "||")
         if isinstance(x, sp.conjugate):
-            return raised(self(x.args[0]), Atom("*", "*"))
+            return raised(self(x.args[0]), STAR)
         if x.is_Atom or hasattr(x, "_latex") or not all(isinstance(part, sp.Expr) for part in x.args):
             return Atom(str(x), sp.latex(x))
         return self._call(x)

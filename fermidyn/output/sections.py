@@ -1,7 +1,7 @@
 """What a printed result consists of, the same in text and in LaTeX."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
@@ -13,7 +13,6 @@ from fermidyn.output.layout import (
     DOTS,
     EQUALS,
     Atom,
-    Fence,
     Node,
     Row,
     applied,
@@ -22,27 +21,28 @@ from fermidyn.output.layout import (
     listed,
 )
 from fermidyn.output.names import density_atoms, mode_atom, prose, symbol_atom
-from fermidyn.output.operators import arrange_operator
+from fermidyn.output.operators import arrange_operator, mean_name, readable_numbers
 from fermidyn.output.scalars import Arranger
-from fermidyn.output.sheet import Explanation, Sheet
+from fermidyn.output.sheet import Explanation, Sheet, formulas_of
 
 T = TypeVar("T")
 
 _LONG_H = 200  # terms; past this, long sums in H show their ends alone
 _LONG_LIST = 24  # modes, equations, integrals or energies
-ABRIDGED = "Long parts are left out. For all of it pass --full, or full=True to latex."
+_ABRIDGED = "Long parts are left out. For all of it pass --full, or full=True to latex."
 
 
 class Section(NamedTuple):
     title: str
-    lines: list[Node]
+    lines: Sequence[Node]
     lead: str = ""  # "where" or "provided", which opens the first line
 
 
 def model_section(sheet: Sheet, full: bool = False, number: str = "N") -> Section:
     """H as it was read, its modes and the start. `number` is the letter of the number operators."""
     most = None if full or len(terms_of(sheet.hamiltonian)) <= _LONG_H else 8
-    hamiltonian = arrange_operator(sheet.hamiltonian, Arranger(None, most=most), density_atoms(sheet.modes, number))
+    numbers = readable_numbers(sheet.hamiltonian, number, sheet.modes)
+    hamiltonian = arrange_operator(sheet.hamiltonian, Arranger(None, most=most), numbers)
     lines: list[Node] = [equation(Atom("H", "H"), hamiltonian)]
     for kind, is_boson in ("fermions", False), ("bosons", True):
         if modes := [mode_atom(mode) for mode in sheet.modes if mode.boson == is_boson]:
@@ -84,66 +84,61 @@ def _by_value(formulas: Mapping[Mode, sp.Expr]) -> dict[sp.Expr, list[Mode]]:
 
 def sections(result: Sheet | Explanation, full: bool = False, number: str = "N") -> list[Section]:
     """The sections that have something to say."""
-    story = result if isinstance(result, Explanation) else Explanation(result, None, None, None)
-    sheet, (heading, energies) = story.sheet, story.energies or ("", ())
+    told = result if isinstance(result, Explanation) else Explanation(result, None, None, None)
+    sheet, averages, (heading, energies) = told.sheet, told.averages or {}, told.energies or ("", ())
     count = len(energies)
     if count > 2 * _LONG_LIST and not full:
         energies = (*energies[:2], energies[-1])
-    formulas = [*sheet.densities.values(), *(x for _, x in sheet.means), *[sheet.edge] * (sheet.edge is not None)]
     glossary = Glossary(
-        [*formulas, *energies, *(story.averages or {}).values()],
+        [*formulas_of(sheet), *[sheet.edge] * (sheet.edge is not None), *energies, *averages.values()],
         sheet.conditions,
         time=sheet.time,
         taken=[sheet.time.name, *(s.name for s in sheet.hamiltonian.free_symbols), *(m.name for m in sheet.modes)],
         full=full,
     )
-    most = None if full else _LONG_LIST
+    most, time = None if full else _LONG_LIST, symbol_atom(sheet.time.name)
     numbers, densities = density_atoms(sheet.modes, number), density_atoms(sheet.modes)
 
     def operator(x: Operator) -> Node:
         return arrange_operator(x, Arranger(None, most=most), numbers)
 
-    def equal_densities(formulas: Mapping[Mode, sp.Expr], names: Mapping[Mode, Node]) -> list[Node]:
-        return [equation(*(names[m] for m in modes), glossary(x)) for x, modes in _by_value(formulas).items()]
+    def by_mode(formulas: Mapping[Mode, sp.Expr], name: Callable[[Atom], Node]) -> list[Node]:
+        return [equation(*(name(densities[m]) for m in ms), glossary(x)) for x, ms in _by_value(formulas).items()]
 
-    time = symbol_atom(sheet.time.name)
-    motion = [equation(_dotted(mode), operator(x)) for mode, x in _some((story.equations or {}).items(), most)]
-    integrals = [operator(x) for x in _some(story.integrals or (), most)]
-    means: list[Node] = [equation(applied(Fence(operator(x), "⟨⟩"), time), glossary(mean)) for x, mean in sheet.means]
+    motion = _some([*(told.equations or {}).items()], lambda x: equation(_dotted(x[0], time), operator(x[1])), most)
+    integrals = [prose("none were found")] if told.integrals == () else _some(told.integrals or (), operator, most)
+    means = [equation(applied(mean_name(x, numbers, most), time), glossary(mean)) for x, mean in sheet.means]
     found = [
         model_section(sheet, full, number),
-        Section("Equations of motion", motion + _rest(story.equations or (), most)),
-        Section("Integrals of motion", integrals + _rest(story.integrals or (), most)),
+        Section("Equations of motion", motion),
+        Section("Integrals of motion", integrals),
         Section(heading[:1].upper() + heading[1:], _energies([glossary(x) for x in energies], count)),
-        Section("Densities", equal_densities(sheet.densities, {m: applied(n, time) for m, n in densities.items()})),
+        Section("Densities", by_mode(sheet.densities, lambda n: applied(n, time))),
         Section("Means", means),
-        Section("Time averages", equal_densities(story.averages or {}, {m: _barred(n) for m, n in densities.items()})),
-        Section("Truncation", list(_edge(sheet, glossary))),
+        Section("Time averages", by_mode(averages, _barred)),
+        Section("Truncation", [] if sheet.edge is None else [_edge(sheet.edge, time, glossary)]),
         *where_sections(glossary),
     ]
-    if story.integrals == ():
-        found[2].lines.append(prose("none were found"))
     return [section for section in found if section.lines]
 
 
-def where_sections(glossary: Glossary) -> list[Section]:
-    """The definitions and the conditions, and a word if anything was left out."""
+def where_sections(glossary: Glossary, first: Iterable[Node] = ()) -> list[Section]:
+    """The definitions, after those in `first`; the conditions; and a word if anything was left out."""
     conditions = glossary.conditions()
     found = [
-        Section("Abbreviations", glossary.definitions(), "where"),
+        Section("Abbreviations", [*first, *glossary.definitions()], "where"),
         Section("Conditions", [listed(conditions)] if conditions else [], "provided"),
-        Section("", [prose(ABRIDGED)] if glossary.abridged else []),
+        Section("", [prose(_ABRIDGED)] if glossary.abridged else []),
     ]
     return [section for section in found if section.lines]
 
 
-def _some(items: Iterable[T], most: int | None) -> list[T]:
-    return list(items)[:most]
-
-
-def _rest(items: Collection[object], most: int | None) -> list[Node]:
-    more = len(items) - most if most else 0
-    return [Row((DOTS, prose(f" and {more:,} more, which --full shows")))] if more > 0 else []
+def _some(items: Sequence[T], arrange: Callable[[T], Node], most: int | None) -> list[Node]:
+    """A line for each of the first `most`, and one that counts the rest."""
+    lines = [arrange(item) for item in items[:most]]
+    if more := len(items) - len(lines):
+        lines.append(Row((DOTS, prose(f" and {more:,} more, which --full shows"))))
+    return lines
 
 
 def _energies(shown: list[Node], count: int) -> list[Node]:
@@ -152,15 +147,16 @@ def _energies(shown: list[Node], count: int) -> list[Node]:
     return [Row((listed([*shown[:-1], DOTS, shown[-1]]), prose(f" ({count:,} in all, which --full shows)")))]
 
 
-def _edge(sheet: Sheet, glossary: Glossary) -> Iterator[Node]:
-    if sheet.edge is not None:
-        name = applied(symbol_atom(glossary.fresh("w W P")), symbol_atom(sheet.time.name))
-        yield Row((prose("weight on the highest boson level: "), name, EQUALS, glossary(sheet.edge)))
+def _edge(weight: sp.Expr, time: Atom, glossary: Glossary) -> Node:
+    name = applied(symbol_atom(glossary.fresh("w W P")), time)
+    return Row((prose("weight on the highest boson level: "), name, EQUALS, glossary(weight)))
 
 
-def _dotted(mode: Mode) -> Atom:
+def _dotted(mode: Mode, time: Atom) -> Atom:
+    """da1/dt, but d(d1)/dt."""
     plain, stem = mode_atom(mode), mode_atom(mode._replace(rank=())).tex
-    return Atom(f"d{plain.text}/dt", rf"\dot{{{stem}}}{plain.tex.removeprefix(stem)}")
+    name = f"({plain.text})" if mode.name == "d" or len(mode.name) > 1 else plain.text
+    return Atom(f"d{name}/d{time.text}", rf"\dot{{{stem}}}{plain.tex.removeprefix(stem)}")
 
 
 def _barred(density: Atom) -> Atom:

@@ -30,7 +30,7 @@ class Sheet:
         return sheet_text(self)
 
     def _repr_latex_(self) -> str:
-        from fermidyn.output.display import latex
+        from fermidyn.output.typeset import latex
 
         return latex(self)
 
@@ -44,3 +44,15 @@ class Explanation:
     integrals: tuple[Operator, ...] | None
     energies: tuple[str, tuple[sp.Expr, ...]] | None  # under a heading that says which they are
     averages: Mapping[Mode, sp.Expr] | None = None
+
+
+def formulas_of(sheet: Sheet) -> list[sp.Expr]:
+    """The densities, then the means."""
+    return [*sheet.densities.values(), *(mean for _, mean in sheet.means)]
+
+
+def parameters_of(sheet: Sheet) -> set[sp.Symbol]:
+    """The symbols of H, the start, the observables and the formulas, but for time."""
+    start = [sheet.start] if isinstance(sheet.start, Operator) else map(sp.sympify, sheet.start.values())
+    holders = [sheet.hamiltonian, *start, *(x for x, _ in sheet.means), *formulas_of(sheet)]
+    return set().union(*(x.free_symbols for x in holders)) - {sheet.time}

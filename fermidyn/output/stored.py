@@ -25,7 +25,6 @@ VERSION = 1
 def json_text(sheet: Sheet) -> str:
     """The whole sheet, with nothing left out."""
     numbers: dict[type, dict[Any, int]] = {Spectrum: {}, Wave: {}}
-    modes = list(sheet.modes)
 
     def number_of(x: Spectrum | Wave) -> int:
         return numbers[type(x)].setdefault(x, len(numbers[type(x)]))
@@ -54,7 +53,7 @@ def json_text(sheet: Sheet) -> str:
         "format": "fermidyn",
         "version": VERSION,
         "hamiltonian": operator(sheet.hamiltonian),
-        "modes": [{"name": str(m), "species": m.name, "label": m.label, "boson": m.boson} for m in modes],
+        "modes": [{"name": str(m), "species": m.name, "label": m.label, "boson": m.boson} for m in sheet.modes],
         "start": {"operator": operator(start)} if isinstance(start, Operator) else {"occupations": by_mode(start)},
         "time": formula(sheet.time),
         "densities": by_mode(sheet.densities),

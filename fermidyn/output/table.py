@@ -2,35 +2,31 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import mpmath
 
-from fermidyn.algebra.modes import Mode
-from fermidyn.algebra.operators import Operator
-from fermidyn.output.layout import Fence
 from fermidyn.output.names import density_atoms, symbol_atom
-from fermidyn.output.operators import arrange_operator
-from fermidyn.output.scalars import Arranger
+from fermidyn.output.operators import mean_name
 from fermidyn.output.sheet import Sheet
 from fermidyn.output.text import to_text
 
 
-def column_names(sheet: Sheet, modes: Iterable[Mode], means: Iterable[Operator]) -> list[str]:
-    """Time, densities and means. None begins with a sign that a spreadsheet would take for a formula."""
+def _column_names(sheet: Sheet) -> list[str]:
+    """None begins with a sign that a spreadsheet would take for a formula."""
     densities = density_atoms(sheet.modes)
-    names = [densities[mode].text for mode in modes]
-    names += [to_text(Fence(arrange_operator(x, Arranger(None), densities), "⟨⟩")) for x in means]
+    names = [densities[mode].text for mode in sheet.densities]
+    names += [to_text(mean_name(x, densities)) for x, _ in sheet.means]
     mark = "" if sheet.cutoff is None else f" (truncated at {sheet.cutoff})"
     return [symbol_atom(sheet.time.name).text, *(name + mark for name in names)]
 
 
-def csv_text(names: Sequence[str], columns: Iterable[Any], digits: int) -> str:
-    """A column that holds complex numbers becomes two, Re and Im."""
+def csv_text(sheet: Sheet, columns: Iterable[Any], digits: int) -> str:
+    """The columns hold the times, the densities and the means. A complex one becomes two, Re and Im."""
     header: list[str] = []
     cells = []
-    for name, column in zip(names, columns, strict=True):
+    for name, column in zip(_column_names(sheet), columns, strict=True):
         parts = {name: [x.real for x in column]}
         if any(x.imag for x in column):
             parts = {f"Re {name}": parts[name], f"Im {name}": [x.imag for x in column]}

@@ -10,18 +10,23 @@ from typing import NamedTuple
 from fermidyn.output.layout import (
     COMMA,
     EQUALS,
+    EULER,
+    H_C,
     NONZERO,
     ONE,
+    STAR,
     Atom,
     Call,
     Fence,
     Fraction,
+    Grid,
     Node,
     Power,
     Product,
     Root,
     Row,
     Sum,
+    Term,
     Typed,
     fenced,
     multiplied,
@@ -29,6 +34,7 @@ from fermidyn.output.layout import (
 )
 
 LINE = 68  # the 345 points of a plain article
+INDENT = 2  # of a line that continues another
 _UNBROKEN = 44  # a bracket up to this width stays on one line
 _WIDEST = 56  # and a fraction, a root or a product up to this
 _SHORT = 12  # a factor that holds on to its neighbour
@@ -57,10 +63,19 @@ def tex_lines(node: Node, width: float = LINE) -> list[str]:
     for box in _boxes(node):
         if box.width > room and lines[-1]:
             lines.append([Box(r"\quad " + box.resume, 0)])
-            room = width - 2 - 3 * bool(box.resume)
+            room = width - INDENT - 3 * bool(box.resume)
         lines[-1].append(box)
         room -= box.width
     return [_line(boxes) for boxes in lines]
+
+
+def width_of(node: Node) -> float:
+    return _merged(_boxes(node)).width
+
+
+def grid_width(cells: Sequence[Sequence[float]], small: bool) -> float:
+    """The width of a matrix in its brackets, from those of its entries."""
+    return 3.7 + sum(0.6 + _SCRIPT * max(column) if small else 2 + max(column) for column in zip(*cells))
 
 
 def _line(boxes: list[Box]) -> str:
@@ -81,40 +96,16 @@ def _boxes(node: Node, small: bool = False) -> list[Box]:
             return _boxes(operator, small)
         case Row(parts):
             return _row(parts, small)
+        case Grid():
+            return [_grid(node)]
         case Sum(terms):
-            boxes: list[Box] = []
-            for j, (negative, term) in enumerate(terms):
-                sign = ("-" if negative else "") if j == 0 else " - " if negative else " + "
-                boxes += _between(Box(sign, 2.5 * bool(sign)), _boxes(term, small))
-            return boxes
+            return _sum(terms, small)
         case Product(factors):
-            boxes = []
-            for factor in factors:
-                first, *rest = _boxes(factor, small)
-                gap = " " if boxes and not re.match(r"\\(?!mathit)", first.tex) else ""
-                if boxes and re.match(r"\d|\\frac", first.tex):  # or 2 · 3^x would read as 23^x
-                    gap = r" \cdot "
-                new = [
-                    Box(
-                        gap + first.tex,
-                        first.width + len(gap) // 4,
-                        first.tall,
-                        r"\times " * bool(boxes and len(gap) < 2),
-                    ),
-                    *rest,
-                ]
-                widths = [boxes[-1].width, first.width] if boxes else [LINE]
-                boxes += _between(boxes.pop(), new) if min(widths) < _SHORT and sum(widths) < _WIDEST else new
-            return _kept_together(boxes)
+            return _product(factors, small)
         case Fraction(top, bottom):
             return _fraction(top, bottom, small)
         case Power(base, exponent):
-            high = _merged(_boxes(exponent, small=True))
-            if high.width > _UNBROKEN and isinstance(base, Atom) and base.tex == "e":
-                return _boxes(Call(Atom("exp", r"\exp"), exponent))
-            if isinstance(base, Atom) and re.search(r"[\^']", base.tex):
-                base = Fence(base)
-            return _between(None, _boxes(base, small), Box(f"^{{{high.tex}}}", _SCRIPT * high.width + 0.1))
+            return _power(base, exponent, small)
         case Root(radicand):
             inner = _merged(_boxes(radicand, small))
             if inner.width > _WIDEST:
@@ -132,6 +123,62 @@ def _boxes(node: Node, small: bool = False) -> list[Box]:
         case Call(name, argument, power):
             head = name.tex + (f"^{{{power}}}" if power > 1 else "")
             return _between(Box(head, min(len(name.text), 7) + 0.4 + (power > 1)), _boxes(Fence(argument), small))
+
+
+def _sum(terms: Sequence[Term], small: bool) -> list[Box]:
+    """A line breaks before a sign, but h.c. does not begin one."""
+    boxes: list[Box] = []
+    for negative, term in terms:
+        sign = (" - " if negative else " + ") if boxes else "-" * negative
+        new = _between(Box(sign, 2.5 * bool(sign)), _boxes(term, small))
+        boxes += _between(boxes.pop(), new) if term == H_C else new
+    return boxes
+
+
+def _product(factors: Sequence[Node], small: bool) -> list[Box]:
+    """A line breaks between long factors, and the next one resumes with ×."""
+    boxes = _boxes(factors[0], small)
+    for factor in factors[1:]:
+        first, *rest = _boxes(factor, small)
+        if re.match(r"\d|\\frac", first.tex):  # or 2 · 3^x would read as 23^x
+            first = Box(r" \cdot " + first.tex, first.width + 1, first.tall)
+        else:
+            gap = "" if re.match(r"\\(?!mathit)", first.tex) else " "
+            first = first._replace(tex=gap + first.tex, resume=r"\times ")
+        widths, new = (boxes[-1].width, first.width), [first, *rest]
+        boxes += _between(boxes.pop(), new) if min(widths) < _SHORT and sum(widths) < _WIDEST else new
+    return [_merged(boxes)] if sum(box.width for box in boxes) <= _WIDEST else boxes
+
+
+def _power(base: Node, exponent: Node, small: bool) -> list[Box]:
+    high = _merged(_boxes(exponent, small=True))
+    if high.width > _UNBROKEN and base == EULER:
+        return _boxes(Call(Atom("exp", r"\exp"), exponent))
+    match base:
+        case Atom(_, tex) if "^" in tex:
+            low = _boxes(Fence(base), small)
+        case Atom(_, tex) if "'" in tex:
+            low = [_braced(base)]
+        case Fence(Power(Atom(), star) as conjugate, "()") if star == STAR:  # λ(z^*)² would look like a function
+            low = [_braced(conjugate)]
+        case _:
+            low = _boxes(base, small)
+    return _between(None, low, Box(f"^{{{high.tex}}}", _SCRIPT * high.width + 0.1))
+
+
+def _braced(node: Node) -> Box:
+    return Box(f"{{{to_tex(node)}}}", width_of(node))
+
+
+def _grid(grid: Grid) -> Box:
+    body, columns = " \\\\\n".join(" & ".join(map(to_tex, row)) for row in grid.rows), len(grid.rows[0])
+    if grid.small:
+        tex = f"\\left(\\begin{{smallmatrix}}\n{body}\n\\end{{smallmatrix}}\\right)"
+    elif columns > 10:  # amsmath's limit for pmatrix
+        tex = f"\\left(\\begin{{array}}{{{'c' * columns}}}\n{body}\n\\end{{array}}\\right)"
+    else:
+        tex = f"\\begin{{pmatrix}}\n{body}\n\\end{{pmatrix}}"
+    return Box(tex, grid_width([[*map(width_of, row)] for row in grid.rows], grid.small), True)
 
 
 def _fraction(top: Node, bottom: Node, small: bool) -> list[Box]:
@@ -173,10 +220,6 @@ def _between(before: Box | None, boxes: list[Box], after: Box | None = None) -> 
     return boxes
 
 
-def _kept_together(boxes: list[Box]) -> list[Box]:
-    return [_merged(boxes)] if sum(box.width for box in boxes) <= _WIDEST else boxes
-
-
 def _merged(boxes: Iterable[Box]) -> Box:
     tex, widths, tall, resume = zip(*boxes)
     return Box("".join(tex), sum(widths), any(tall), resume[0])
@@ -192,7 +235,7 @@ def _width(tex: str) -> float:
 def _glyphs(tex: str) -> float:
     width = 0.0
     for glyph in re.findall(r"\\[A-Za-z]+|.", tex):
-        if glyph in (r"\sum", r"\cdots", r"\quad", r"\neq"):
+        if glyph in (r"\sum", r"\cdots", r"\quad", r"\neq", r"\mapsto"):
             width += 3
         elif glyph.lstrip("\\")[:1].isupper() or glyph in "mw+-=":
             width += 2.1 if glyph in "MW" else 1.7

@@ -2,7 +2,24 @@
 
 import re
 
-from fermidyn.output.layout import Atom, Call, Fence, Fraction, Node, Power, Product, Root, Row, Sum, Typed, fenced
+from fermidyn.output.layout import (
+    IMAGINARY,
+    STAR,
+    Atom,
+    Call,
+    Fence,
+    Fraction,
+    Grid,
+    Node,
+    Power,
+    Product,
+    Root,
+    Row,
+    Sum,
+    Typed,
+    fenced,
+    listed,
+)
 
 _BREAKS = {" ": 10, ", ": -1, " for ": -2}  # how much worse than a sign, in levels of brackets
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -24,6 +41,8 @@ def to_text(node: Node, typed: bool = False) -> str:
             return _readable(to_text(inner, typed=True))
         case Row(parts):
             return "".join(map(spell, parts))
+        case Grid(rows):
+            return spell(Fence(listed(Fence(listed(row)) for row in rows)))
         case Sum(terms):
             line = "".join((" − " if negative else " + ") + spell(term) for negative, term in terms)
             return ("−" if terms[0][0] else "") + line[3:]
@@ -53,8 +72,11 @@ def _readable(operator: str) -> str:
 
 
 def _gap(left: Node, right: Node, typed: bool) -> str:
-    if _kind(right.base if isinstance(right, Power) else right) == "number":
-        return " · "
+    match right.base if isinstance(right, Power) else right:
+        case Atom(kind="number"):
+            return " · "
+        case Fence(Power(Atom(), star), "()") if typed and star == STAR and _kind(left) != "number":
+            return " · "  # λ (z^*)² could be a function
     return "" if _touch(left, right, typed) else " "
 
 
@@ -63,7 +85,7 @@ def _touch(left: Node, right: Node, typed: bool) -> bool:
     first, second = (_kind(node) for node in (left, right))
     if typed:
         greek = isinstance(right, Atom) and not right.text[0].isascii()
-        return second == "letter" and (first == "number" or (greek and left == Atom("i", "i", "letter")))
+        return second == "letter" and (first == "number" or (greek and left == IMAGINARY))
     if second == "bracket" and isinstance(left, Atom) and len(left.text) > 1 and first == "letter":
         return False  # n₁(x + y) would look like a function
     return first in ("number", "letter", "bracket") and second in ("letter", "bracket", "root")
@@ -87,7 +109,7 @@ def wrapped(line: str, width: int, indent: str = "    ") -> str:
     if len(line) <= width:
         return line
     places, depth = [], 0  # (where, how bad)
-    for mark in re.finditer(r"[()]| [-+−=] |, | for | ", line):
+    for mark in re.finditer(r"[()]| [-+−=] (?!h\.c\.)|, | for | ", line):
         if mark[0] in "()":
             depth += 1 if mark[0] == "(" else -1
         else:

@@ -116,6 +116,21 @@ def test_modes_and_means(run):
     assert "n2(t) = sin² Jt" in out and "n1(t)" not in out and "⟨n1 + n2⟩(t) = 1" in out
 
 
+def test_modes_between_commas(run):
+    out = run("solve", *DOTS, "--mode", "1, a3").out
+    assert "n1(t)" in out and "n2(t)" not in out and "n3(t)" in out
+    done = run("solve", "J (c_{1,2}† c_{2,1} + h.c.)", "--start", "1,0", "--mode", "c_{2,1},c_(1,2)")
+    assert done.out.endswith("n_{2,1}(t) = sin² Jt\nn_{1,2}(t) = cos² Jt\n")
+
+
+@pytest.mark.parametrize("form", ["python", "json"])
+def test_a_large_result_gets_a_note(run, monkeypatch, form):
+    small = run("solve", *DOTS, "--format", form)
+    monkeypatch.setattr(tasks, "_LARGE", 100)
+    large = run("solve", *DOTS, "--format", form)
+    assert small.err == "" and large.out == small.out and large.err.startswith("note: the result takes 0.0 MB")
+
+
 def test_table(run):
     done = run("table", HOP, "--start", "1,0", "--set", "J=0.5", "--times", "-1:1:5", "--mean", "a1† a2")
     header, *rows = csv.reader(io.StringIO(done.out))
@@ -158,6 +173,19 @@ def test_explain(run):
     assert "da1/dt = iλ (2 N1 − 1) N2" in out and "Integrals of motion\n  N2\n" in out
 
 
+def test_a_derivative_is_by_the_time_in_use(run):
+    assert "d(d_L)/dτ = −i t d_R\n" in run("explain", "t (d_L† d_R + h.c.)").out
+
+
+def test_a_closed_pipe_ends_quietly():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "fermidyn", "solve", "J (a1^+ a2 + h.c.)"]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, timeout=100)
+    os.close(writing)
+    assert done.returncode == 1 and (done.stderr == b"" or sys.platform == "win32")
+
+
 def test_a_failed_run_leaves_the_file(run, tmp_path):
     assert run("solve", HOP, "--start", "1,0", "-o", "n.txt").out == ""
     written = (tmp_path / "n.txt").read_text(encoding="utf-8")
@@ -185,6 +213,12 @@ def test_a_failed_run_leaves_the_file(run, tmp_path):
         (["table", HOP, "--times", "0:x:2"], "real numbers"),
         (["plot", HOP, "--times", "0:1", "-o", "n.gif"], ".png, .pdf or .svg"),
         (["report", HOP, "-o", "n.pdf"], "pdflatex"),
+        (["solve", HOP, "-o", "n.PNG"], "only plot writes a .png file"),
+        (["explain", HOP, "-o", "n.tex"], "fermidyn report"),
+        (["solve", HOP, "--times", "0:1"], "--times is not an option of solve, but of table, plot."),
+        (["solve", HOP, "--mode", "1,,2"], "is empty"),
+        ([HOP, "--start", "1,0"], "fermidyn solve MODEL"),
+        ([f"-{HOP}"], "fermidyn solve MODEL"),
     ],
 )
 def test_bad_input_names_the_way_out(run, arguments, words):

@@ -15,6 +15,7 @@ from fermidyn.cli import terminal
         ("Ω₁ = √(ω² + J₁²t) ≠ 0", "Omega_1 = sqrt(omega^2 + J_1^2 t) != 0"),
         ("cos¹⁰(2√2 Jt)", "cos^10(2 sqrt(2) Jt)"),
         ("iλ c1↑† c2↓", "i lambda c_{1,up}^+ c_{2,down}"),
+        ("iℓ ω̃₁ W̄", "i ell omegatilde_1 Wbar"),
         ("λω₂J", "lambda omega_2 J"),
         ("⟨n1⟩ 温", r"<n1> \u6e29"),
     ],
@@ -55,6 +56,22 @@ def test_long_work_shows_its_stage_on_a_terminal(monkeypatch):
         for _ in steps([0], "walking"):
             assert Screen.drawn.wait(30)
     assert listener.get() is None
+
+
+def test_progress_leaves_the_streams_as_narrow_as_they_are(monkeypatch):
+    class Narrow(Screen):
+        drawn, encoding = threading.Event(), "ascii"
+
+    out, screen = Narrow(), Narrow()
+    monkeypatch.setattr(sys, "stdout", out)
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setattr(terminal, "_PATIENCE", 0)
+    monkeypatch.setenv("TERM", "xterm")
+    with terminal.progress():
+        for _ in steps([0], "walking to λ"):
+            assert screen.drawn.wait(30) and sys.stdout is out
+            terminal.tell("note", "ω is 0")
+    assert "omega is 0" in screen.getvalue() and screen.getvalue().isascii()
 
 
 def test_no_progress_goes_to_a_file(capsys):

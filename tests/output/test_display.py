@@ -77,9 +77,61 @@ def test_the_vacuum_needs_no_normalizing():
     assert "start: |0⟩\n" in str(fd.evolve("Δ (c1† c2† + h.c.)", "vacuum"))
 
 
-def test_what_is_no_formula_is_refused():
-    with pytest.raises(fd.FermidynError, match="cannot write this dict"):
-        fd.latex({})
+@pytest.mark.parametrize(("x", "kind"), [({1, 2}, "set"), ([J, None], "NoneType"), ({J: {}}, "dict")])
+def test_what_is_no_formula_is_refused(x, kind):
+    with pytest.raises(fd.FermidynError, match=f"cannot write this {kind}"):
+        fd.latex(x)
+
+
+def rows(*lines):
+    return "\\begin{aligned}\n" + " \\\\\n".join(f"&{line}" for line in lines) + "\n\\end{aligned}"
+
+
+def test_lists_and_mappings():
+    a1, a2 = fd.fermion(1), fd.fermion(2)
+    assert fd.latex([J, -U / 2]) == fd.latex((J, -U / 2)) == r"J,\ -\frac{U}{2}"
+    assert fd.latex([a1.H * a1, J * a2, 1]) == rows("N_{1}", "J a_{2}", "1")
+    assert fd.latex([(J, 1), (U, 2)]) == rows(r"(J,\ 1)", r"(U,\ 2)")
+    assert fd.latex({a1: J, "a_b": 2}) == rows(r"a_{1} \mapsto J", r"\text{a$\_$b} \mapsto 2")
+    assert fd.latex([]) == fd.latex({}) == r"\text{none}"
+
+
+def test_keys_and_values_share_their_abbreviations():
+    assert fd.latex({0: 1, root: lam / root}) == rows(
+        r"0 \mapsto 1",
+        r"\Omega \mapsto \frac{\lambda}{\Omega}",
+        r"\text{where }\Omega = \sqrt{\omega^{2} + 4\lambda^{2}}",
+    )
+
+
+def test_a_diagonalization():
+    assert fd.latex(fd.diagonalize(sp.diag(2, 1))) == rows(
+        r"\text{energies: }1,\ 2",
+        "\\text{eigenvectors, as columns: }\\begin{pmatrix}\n0 & 1 \\\\\n1 & 0\n\\end{pmatrix}",
+    )
+
+
+def test_a_wide_matrix_names_its_long_entries():
+    x, y = (1 + cos(J * t) + cos(k * J * t) + cos(2 * k * J * t) for k in (2, 3))
+    assert fd.latex(sp.Matrix([[x, J, y], [-y, x, 0]])) == rows(
+        "\\begin{pmatrix}\nm_{1} & J & m_{2} \\\\\n-m_{2} & m_{1} & 0\n\\end{pmatrix}",
+        r"\text{where }m_{1} = 1 + \cos(J t) + \cos(2 J t) + \cos(4 J t)",
+        r"m_{2} = 1 + \cos(J t) + \cos(3 J t) + \cos(6 J t)",
+    )
+
+
+def test_a_matrix_of_many_columns_is_set_in_small_type():
+    ones = " & ".join("1" * 32)
+    assert fd.latex(sp.ones(1, 32)) == f"\\left(\\begin{{smallmatrix}}\n{ones}\n\\end{{smallmatrix}}\\right)"
+
+
+def test_a_matrix_of_too_many_columns_lists_its_entries():
+    assert fd.latex(sp.SparseMatrix(2, 64, {(0, 31): J, (1, 0): J, (1, 11): 2})) == rows(
+        r"\text{the 2 by 64 matrix }M",
+        r"\text{where }M_{1,32} = M_{2,1} = J",
+        "M_{2,12} = 2",
+        r"\text{all other entries of }M\text{ are 0}",
+    )
 
 
 def definitions(text):

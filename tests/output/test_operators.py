@@ -1,17 +1,21 @@
+import re
+
 import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy import I, Rational, cos, exp, sin, sqrt
 
-from fermidyn.algebra.operators import boson, fermion, identity, terms_of
+from fermidyn.algebra.operators import boson, fermion, identity, modes_of, terms_of
 from fermidyn.algebra.scalars import t
 from fermidyn.notation import parse, read_operator
-from fermidyn.output import latex, operator_text
+from fermidyn.output import latex, operator_text, sheet_text
+from fermidyn.output.sheet import Sheet
 
 lam, omega, phi, mu, Delta, J, U = sp.symbols("lambda omega phi mu Delta J U", real=True)
 z = sp.Symbol("z", complex=True)
 a1, a2, a3, b = fermion(1), fermion(2), fermion(3), boson()
+left = fermion("L", name="d")
 up, down = fermion(1, "up", name="c"), fermion(1, "down", name="c")
 
 
@@ -46,6 +50,11 @@ def hc(x):
         (J * hc(I * a1.H * a2), "i J (a1† a2 − h.c.)"),
         (hc((I - 1) * a1.H * a2), "−((1 − i) a1† a2 + h.c.)"),
         (hc(b.H * fermion(name="d")), "b† d + d† b"),
+        (J * hc(b), "J (b† + b)"),
+        (I * J * (hc(a2) + a1 - a1.H), "−i J (a1† − a1 − a2† − a2)"),
+        (n(left) + hc(left.H * fermion("R", name="d")), "N_L + (d_L† d_R + h.c.)"),
+        (abs(z) * n(a1), "|z^*| N1"),
+        (lam * hc(z**2 * a1), "λ · (z^*)² a1† + λ z² a1"),
         (0 * a1, "0"),
     ],
 )
@@ -56,6 +65,7 @@ def test_an_operator_prints_as_a_person_writes_it(operator, text):
 def test_latex():
     H = omega * n(a1) + lam * hc(a1.H * a2.H * a3)
     assert latex(H) == r"\omega N_{1} + \lambda (a_{1}^{\dagger} a_{2}^{\dagger} a_{3} + \mathrm{h.c.})"
+    assert latex(lam * z.conjugate() ** 2 * a1) == r"\lambda {z^{*}}^{2} a_{1}"
     assert latex(up.H * down) == r"c_{1\uparrow}^{\dagger} c_{1\downarrow}"
 
 
@@ -73,6 +83,8 @@ MODELS = [
     [fermion(name="a"), fermion(name="d"), b],
     [fermion(1, 2, name="f"), fermion(2, 1, name="f"), fermion(1, 11, name="f")],
     [fermion("L", name="d"), fermion("R", name="d"), fermion(0, name="d"), fermion(-1, name="d")],
+    [fermion(1, name="h"), fermion(2, name="h"), fermion(1, "up", name="h"), fermion("left", name="h")],
+    [fermion(name="a"), fermion("a", name="c"), fermion("g", name="c"), fermion(1, name="psi")],
 ]
 NAMES = "omega_1 V_12 V_1_11 eps_1 gamma V_AB t J_up J_1_down J^z omegatilde_1 Wbar J'_1 omega^(1) omega_+ g_1A ell"
 SCALARS = [lam, J, U, *(sp.Symbol(name, real=True) for name in NAMES.split())]
@@ -117,3 +129,21 @@ def test_a_printed_operator_reads_back(operator):
             assert parse(printed, bosons=bosons) == operator, printed
         else:  # a letter such as g, with no dagger anywhere, is an operator only beside its model
             assert read_operator(printed, operator) == operator, printed
+
+
+@st.composite
+def hamiltonians(draw):
+    half = draw(operators()) * draw(st.sampled_from([1, 1, z, z**2 / U, abs(z), sp.re(z), z + J]))
+    return hc(half)
+
+
+@pytest.mark.filterwarnings("ignore:.* is read as a constant")
+@settings(max_examples=200, deadline=None, derandomize=True)
+@given(hamiltonians())
+def test_a_hamiltonian_reads_back_alone_and_from_a_result(H):
+    bosons = {mode.name for mode in modes_of(H) if mode.boson}
+    sheet = Sheet(H, modes_of(H), {}, t, {})
+    in_text = sheet_text(sheet, width=10**6).partition("\n")[0]
+    in_latex = re.split(r" \\\\\n&\\text", latex(sheet))[0].removeprefix("\\begin{align*}")
+    for printed in operator_text(H), latex(H), in_text, in_latex:
+        assert parse(printed, bosons=bosons) == H, printed

@@ -72,3 +72,8 @@ def test_without_matplotlib_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     with pytest.raises(InputError, match=r'pip install "\.\[plot\]"'):
         fd.evolve(HOP, (1, 0)).plot((0, 1), {"J": 1})
+
+
+def test_a_constant_is_shown_between_0_and_1():
+    low, high = fd.evolve(HOP, "a1† + a2†").plot((0, 1), {"J": 1}).axes[0].get_ylim()
+    assert low < 0 and high > 1

@@ -47,6 +47,16 @@ def test_snippets_fit_a_plain_article(tmp_path):
     compiled(rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}{body}\end{{document}}", tmp_path)
 
 
+def test_matrices_and_collections_fit_a_plain_article(tmp_path):
+    H = fd.parse("ω1 n1 + ω2 n2 + λ (a1† a2† a3 + h.c.)")
+    run, dimer = fd.evolve(H, (0, 0, 1)), fd.parse(HUBBARD, lattice="chain:2")
+    things = [fd.propagator(H), fd.diagonalize(H), fd.diagonalize(dimer), dimer.matrix(), sp.eye(20), sp.eye(40)]
+    things += [fd.annihilators(5)[4], fd.annihilators(6)[0], sp.zeros(0), sp.ones(18) * sp.Symbol("W") ** 2]
+    things += [fd.annihilators(2), run.frequencies("n1"), dict(run.densities), fd.conserved(H)]
+    body = "\n\n".join(rf"\[{fd.latex(x)}\]" for x in things)
+    compiled(rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}{body}\end{{document}}", tmp_path)
+
+
 def test_names_stay_names(tmp_path):
     names = [r"x}\typeout{OUT}", r"\typeout", "a$b%c", "x_{a&b}", "J^#", "温", "a_1_2^x^y", "b_1'^2", "μ_α"]
     hop = fd.fermion(1).H * fd.fermion("é2")

@@ -1,0 +1,57 @@
+"""Arrange a matrix so that it fits a page, since TeX breaks neither its rows nor its entries."""
+
+from collections import defaultdict
+from itertools import chain
+
+import sympy as sp
+
+from fermidyn.output.glossary import Glossary
+from fermidyn.output.layout import Grid, Node, Row, added, equation
+from fermidyn.output.names import prose, symbol_atom
+from fermidyn.output.tex import INDENT, LINE, grid_width, width_of
+
+_TALLEST = 40  # rows on a page
+
+
+def arrange_matrix(matrix: sp.MatrixBase, glossary: Glossary) -> tuple[Node, list[Node]]:
+    """The matrix, and the lines that define what it does not show.
+
+    Long entries get names, the longest first, until the matrix fits. If it does not, it is tried in small type, and
+    failing that its entries are listed.
+    """
+    if not (0 < matrix.rows <= _TALLEST and matrix.cols):
+        return _entry_by_entry(matrix, glossary)
+    rows, letter = matrix.tolist(), glossary.fresh("m u v")
+    layouts = {entry: glossary(entry) for entry in dict.fromkeys(chain.from_iterable(rows))}
+    widths = {entry: width_of(layout) for entry, layout in layouts.items()}
+    name_width = width_of(added([(True, symbol_atom(f"{letter}_{len(layouts)}"))]))
+
+    def fits(small: bool, longest: float) -> bool:
+        cells = [[widths[entry] if widths[entry] <= longest else name_width for entry in row] for row in rows]
+        return grid_width(cells, small) <= LINE - INDENT
+
+    bounds = sorted({max(width, name_width) for width in widths.values()} | {name_width}, reverse=True)
+    small = not fits(False, name_width)
+    if not fits(small, name_width):
+        return _entry_by_entry(matrix, glossary)
+    longest = next(bound for bound in bounds if fits(small, bound))
+    names: dict[sp.Expr, Node] = {}
+    cells, definitions = dict(layouts), list[Node]()
+    for entry in (x for x in layouts if widths[x] > longest):
+        if -entry in names:
+            cells[entry] = added([(True, names[-entry])])
+        else:
+            cells[entry] = names[entry] = symbol_atom(f"{letter}_{len(names) + 1}")
+            definitions.append(equation(names[entry], layouts[entry]))
+    return Grid(tuple(tuple(cells[entry] for entry in row) for row in rows), small), definitions
+
+
+def _entry_by_entry(matrix: sp.MatrixBase, glossary: Glossary) -> tuple[Node, list[Node]]:
+    name, entries = glossary.fresh("M X Y"), matrix.todok()
+    places: dict[sp.Expr, list[Node]] = defaultdict(list)
+    for (i, j), entry in sorted(entries.items()):
+        places[entry].append(symbol_atom(f"{name}_{i + 1}_{j + 1}"))
+    lines: list[Node] = [equation(*names, glossary(entry)) for entry, names in places.items()]
+    if len(entries) < len(matrix):
+        lines.append(Row((prose(f"all {'other ' * bool(lines)}entries of "), symbol_atom(name), prose(" are 0"))))
+    return Row((prose(f"the {matrix.rows} by {matrix.cols} matrix "), symbol_atom(name))), lines
