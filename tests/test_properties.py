@@ -58,6 +58,21 @@ def check_frequencies_and_average(seed):
     assert model.close(run.average(operator), (dense * rho.T)[abs(energies[:, None] - energies) < 1e-9].sum())
 
 
+def check_all_starts(seed):
+    """The formula for all initial occupations, at fractional ones, with its frequencies and average."""
+    model, draw = random_model(seed, most=3), random.Random(seed)
+    if not model.bosons:
+        symbols = sp.symbols(f"p:{model.fermions}", real=True)
+        run, X = fd.evolve(model.operator(), symbols), observable(model, seed, highest=2)
+        model.creator, model.occupations = None, [sp.Rational(draw.randint(1, 16), 17) for _ in symbols]
+        model.point |= dict(zip(symbols, model.occupations))
+        for terms in (X, [(1, [(0, True), (0, False)])]):
+            operator = model.build(terms, model.symbolic)
+            lines = sum(c * sp.exp(sp.I * w * fd.t) for w, c in run.frequencies(operator).items())
+            assert model.close(run.mean(operator), model.expected(terms))
+            assert model.close(lines, model.expected(terms))
+
+
 def check_series(seed):
     model = random_model(seed)
     X, H, expected = observable(model, seed), model.hamiltonian(model.dense), 0
@@ -144,6 +159,7 @@ def as_test(check, count):
 test_densities = as_test(check_densities, 60)
 test_means_and_correlations = as_test(check_means_and_correlations, 30)
 test_frequencies_and_average = as_test(check_frequencies_and_average, 12)
+test_all_starts = as_test(check_all_starts, 15)
 test_series = as_test(check_series, 20)
 test_state_and_probability = as_test(check_state_and_probability, 20)
 test_operators_in_time = as_test(check_operators_in_time, 15)

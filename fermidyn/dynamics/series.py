@@ -13,7 +13,7 @@ from fermidyn.dynamics.problem import Problem, Terms, cleared, fraction
 from fermidyn.dynamics.starts import Occupations
 from fermidyn.exact.ring import Poly, Ratio, Ring
 from fermidyn.formulas.polynomials import tidy
-from fermidyn.formulas.results import weighted
+from fermidyn.formulas.shares import weighted
 
 
 def taylor(problem: Problem, start: Occupations | Blocks, X: Terms, order: int) -> list[sp.Expr]:
@@ -51,11 +51,7 @@ def _mixed(ring: Ring, start: Occupations, terms: Mapping[Word, Poly], factor: R
         if not _changes(word):
             number, share = sp.Mul(*(start[mode] - j for mode, p, _ in word for j in range(p))).as_coeff_Mul()
             sums[share] = sums.get(share, 0) + fraction(number) * c
-    shares: dict[sp.Expr, list[sp.Expr]] = {}
-    for share, c in sums.items():
-        number, form = tidy(ring, ring.reduce(c * factor[0]), factor[1]).as_coeff_Mul()
-        shares.setdefault(form, []).append(number * share)
-    return weighted(shares)
+    return weighted((share, tidy(ring, ring.reduce(c * factor[0]), factor[1])) for share, c in sums.items())
 
 
 def _pure(route: Blocks, terms: Mapping[Word, Poly], factor: Ratio) -> sp.Expr:

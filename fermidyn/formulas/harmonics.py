@@ -12,8 +12,9 @@ from fermidyn.base.limits import check_limit
 from fermidyn.exact.packed import Packed
 from fermidyn.exact.ring import Poly, Ratio, Ring, add, lcm
 from fermidyn.formulas.levels import families
-from fermidyn.formulas.polynomials import tidy
-from fermidyn.formulas.results import divide, node_terms, weighted
+from fermidyn.formulas.polynomials import size, tidy
+from fermidyn.formulas.results import Part, divide, mixture_of, node_terms
+from fermidyn.formulas.shares import Mixture, by_departure, weighted
 from fermidyn.formulas.sums import Average, Level
 from fermidyn.formulas.waves import Product, Result, Spectrum, Wave
 
@@ -37,17 +38,23 @@ def energy_order(energy: sp.Expr) -> tuple[Any, ...]:
 
 def average(result: Result) -> sp.Expr:
     """The amplitude of the frequency 0."""
-    solution, parts = divide(result)
-    shares = defaultdict(list)
-    for part in parts:
-        for frequency, c in part.signal or ():
-            if solution and not frequency:
-                number, form = tidy(solution.ring, *c).as_coeff_Mul()
-                shares[form].append(number * part.share)
-        for spectrum, products in _by_spectrum(part.rest).items():
-            number, form = _average(spectrum, products, result.real).as_coeff_Mul()
-            shares[form].append(number * part.share)
-    return weighted(shares)
+    parts = divide(result)[1]
+    return _average_of(parts, _arrangements(parts), result.real)
+
+
+def _arrangements(parts: list[Part]) -> list[Mixture]:
+    mixture = mixture_of(parts)
+    return [mixture, by_departure(mixture)] if len(mixture) > 1 else [mixture]
+
+
+def _average_of(parts: list[Part], arrangements: list[Mixture], real: bool) -> sp.Expr:
+    rest = [
+        (part.share, _average(spectrum, products, real))
+        for part in parts
+        for spectrum, products in _by_spectrum(part.rest).items()
+    ]
+    constants = ([(share, tidy(x.ring, *c)) for share, x in some for w, c in x if not w] for some in arrangements)
+    return min((weighted(some + rest) for some in constants), key=size)
 
 
 def _by_spectrum(products: Sequence[Product]) -> dict[Spectrum, list[Product]]:
@@ -102,13 +109,8 @@ def _weight(ring: Ring, products: Sequence[Product], x: Poly, y: Poly) -> Ratio:
 
 def frequencies(result: Result) -> dict[sp.Expr, sp.Expr]:
     """Each ω with its C in Σ C e^{iωt}."""
-    solution, parts = divide(result)
-    found: dict[sp.Expr, dict[sp.Expr, list[sp.Expr]]] = defaultdict(lambda: defaultdict(list))
+    parts, rest = divide(result)[1], defaultdict(list)
     for part in parts:
-        pairs = []
-        if solution and part.signal:
-            scale = solution.ring.lift(part.closed[0].left.spectrum.scale.poly)
-            pairs += [(tidy(solution.ring, w, scale), tidy(solution.ring, *c)) for w, c in part.signal]
         products = part.rest
         if result.real:  # half of each product, and half of its conjugate
             halves = [Product((top, 2 * bottom), left, right) for (top, bottom), left, right in products]
@@ -117,21 +119,29 @@ def frequencies(result: Result) -> dict[sp.Expr, sp.Expr]:
         for product in products:
             groups[product.left.spectrum, product.right.spectrum].append(product)
         for (left, right), some in groups.items():
-            pairs += _lines(left, right, some)
-        for frequency, c in pairs:
-            number, form = c.as_coeff_Mul()
-            found[frequency][form].append(number * part.share)
-    if any(part.rest for part in parts):
-        found[sp.S.Zero] = {average(result): [sp.S.One]}
-    amplitudes = {frequency: weighted(shares) for frequency, shares in found.items()}
+            for frequency, c in _lines(left, right, some):
+                rest[frequency].append((part.share, c))
+    arrangements = _arrangements(parts)
+    closed: list[dict[sp.Expr, list[tuple[sp.Expr, sp.Expr]]]] = [defaultdict(list) for _ in arrangements]
+    for found, mixture in zip(closed, arrangements):
+        for share, signal in mixture:
+            ring, scale = signal.ring, next(p.left.spectrum.scale for part in parts for p in part.closed)
+            for w, c in signal:
+                found[tidy(ring, w, ring.lift(scale.poly))].append((share, tidy(ring, *c)))
+    amplitudes = {
+        w: min((weighted(found[w] + rest[w]) for found in closed), key=size)
+        if w != 0
+        else _average_of(parts, arrangements, result.real)
+        for w in dict.fromkeys([*closed[0], *rest, sp.S.Zero])
+    }
     return {frequency: c for frequency, c in amplitudes.items() if c != 0}
 
 
 def _lines(left: Spectrum, right: Spectrum, products: list[Product]) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     """A frequency and an amplitude for each pair of levels."""
-    size = left.degree * right.degree * max(wave.numerator.size for p in products for wave in p[1:])
-    cause = f"the amplitudes of {left.degree:,} × {right.degree:,} pairs of levels hold some {size:,} terms"
-    check_limit("terms", size, cause, "Give the parameters values with subs, or ask for the mean itself.")
+    count = left.degree * right.degree * max(wave.numerator.size for p in products for wave in p[1:])
+    cause = f"the amplitudes of {left.degree:,} × {right.degree:,} pairs of levels hold some {count:,} terms"
+    check_limit("terms", count, cause, "Give the parameters values with subs, or ask for the mean itself.")
     E, F = sp.Dummy(real=True), sp.Dummy(real=True)
     scale = tidy(left.ring, left.scale.poly)
     for (f, lefts), (g, rights) in itertools.product(_mirrored(left), _mirrored(right)):

@@ -46,6 +46,11 @@ def tidy(ring: Ring, top: Poly, bottom: Poly | None = None, level: sp.Expr | Non
                 break
             top, bottom = raised, lowered
             under.append(ring.generators[k - 1] ** -2)
+        if top.degrees()[k] > 0 and len(radicand) > 1 and not bottom % radicand:  # (Ω² + UΩ)/Ω² is (Ω + U)/Ω
+            lowered, rest = divmod(ring.reduce(top * ring.context.gen(k)), radicand)
+            if not rest and len(lowered) < len(top):
+                top, bottom = lowered, bottom / radicand
+                under.append(1 / ring.generators[k - 1])
     # The numbers stay apart until the end, or sympy would spread them over a sum.
     (a, upper), (b, lower) = _product(ring, top, level), _product(ring, bottom, level)
     return sp.Mul(a / b, upper, 1 / lower, *under)

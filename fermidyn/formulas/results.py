@@ -1,7 +1,7 @@
 """An exact result as a sympy formula: closed where square roots suffice, and a sum over levels beyond."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,8 +12,9 @@ from flint import fmpq
 from fermidyn.exact.packed import Packed
 from fermidyn.exact.ring import Ratio, Ring, cancel, rational
 from fermidyn.formulas.levels import has_cosines
-from fermidyn.formulas.polynomials import polish, primitive, tidy
+from fermidyn.formulas.polynomials import tidy
 from fermidyn.formulas.shapes import Writer
+from fermidyn.formulas.shares import Mixture, by_departure, weighted
 from fermidyn.formulas.signals import Signal, Solution, solve
 from fermidyn.formulas.sums import Amplitude, Overlap, Term
 from fermidyn.formulas.waves import Product, Result, Spectrum, Wave
@@ -100,57 +101,47 @@ def _writer(solution: Solution, scale: Packed, time: sp.Expr) -> Writer:
 
 
 def _closed(writer: Writer, solution: Solution, parts: list[Part]) -> sp.Expr:
-    written = [writer.shortest(_forms(writer, solution, part)) for part in parts]
+    written = [(part.share, _shortest(writer, solution, part)) for part in parts]
     if all(part.share == 1 for part in parts):
-        return sp.Add(*written)
-    # Either the starts that move alike are collected, or those that depart alike from their initial value.
-    moving, departing = defaultdict(list), defaultdict(list)
-    for part, form in zip(parts, written):
-        moving[form].append(part.share)
-        assert part.signal
-        top, bottom = part.signal.initial()
-        if top.is_constant() and bottom.is_one():
-            departing[sp.S.One].append(part.share * writer.fraction((top, bottom)))
-        else:
-            departing[writer.fraction((top, bottom))].append(part.share)
-        if change := part.signal.plus((-top, bottom)):
-            lead = change.terms[0][1][0].leading_coefficient()
-            number, form = primitive(writer.write(change.times((writer.ring.one / lead, writer.ring.one))))
-            departing[form].append(part.share * number * rational(lead))
-    if all(part.share.is_Atom or part.share.is_Add for part in parts):  # Σ n_k |G_jk|², as for linear equations
-        return weighted(moving)
-    return writer.shortest([weighted(moving), weighted(departing)])
+        return sp.Add(*(form for _, form in written))
+    # Σ n_k |G_jk|² is how the solution of linear equations is known.
+    if all(term.as_coeff_Mul()[1].is_Symbol for part in parts for term in sp.Add.make_args(part.share)):
+        return weighted(written)
+    departures = by_departure(mixture_of(parts))
+    return writer.shortest([weighted(written), weighted((share, writer.write(x)) for share, x in departures)])
 
 
-def _forms(writer: Writer, solution: Solution, part: Part) -> Iterator[sp.Expr]:
+def mixture_of(parts: Iterable[Part]) -> Mixture:
+    return [(part.share, part.signal) for part in parts if part.signal]
+
+
+def _shortest(writer: Writer, solution: Solution, part: Part) -> sp.Expr:
+    """The signal written out, or as a sum of squared amplitudes."""
     assert part.signal
     moving = [p for p in part.closed if not p.left.is_unit]
-    squares = (
-        len(moving) <= _MOST_SQUARES
-        and all(left == right and weight[0].degrees()[-1] < 1 for weight, left, right in part.closed)
-        and len({p.weight[0].leading_coefficient() > 0 for p in moving}) == 1  # a difference of squares reads badly
-    )
-    amplitudes = [solution.signal(p.left) for p in moving] if squares else []
-    if not squares or part.signal.size <= 100 + 2 * sum(x.size for x in amplitudes):  # or else it cannot win
-        yield (form := writer.write(part.signal))
-        squares = squares and writer.size(form) > _SIZE_OF_A_LEVEL * sum(map(len, amplitudes))
-    if squares:
-        lift = writer.ring.lift
-        yield sp.Add(
-            *(
-                writer.fraction((lift(top), lift(bottom))) * writer.squared(solution.signal(wave))
-                for (top, bottom), wave, _ in part.closed
-            )
-        )
+    if (
+        len(moving) > _MOST_SQUARES
+        or any(left != right or weight[0].degrees()[-1] > 0 for weight, left, right in part.closed)
+        or len({p.weight[0].leading_coefficient() > 0 for p in moving}) != 1  # a difference of squares reads badly
+    ):
+        return writer.write(part.signal)
+    amplitudes, form = [solution.signal(p.left) for p in moving], None
+    if part.signal.size <= 100 + 2 * sum(x.size for x in amplitudes):  # or else it cannot win
+        form = writer.write(part.signal)
+    lift, total, to_come = writer.ring.lift, sp.S.Zero, sum(map(_least_size, amplitudes))
+    for (top, bottom), wave, _ in sorted(part.closed, key=lambda p: len(solution.signal(p.left))):
+        if form is not None and writer.size(form) < writer.size(total) + to_come:
+            return form
+        total += writer.fraction((lift(top), lift(bottom))) * writer.squared(solution.signal(wave))
+        to_come -= 0 if wave.is_unit else _least_size(solution.signal(wave))
+    return total if form is None else writer.shortest([form, total])
 
 
-def weighted(shares: Mapping[sp.Expr, list[sp.Expr]]) -> sp.Expr:
-    """Σ form · (the sum of its shares, factored if that is shorter)."""
-    terms = []
-    for form, some in shares.items():
-        number, rest = primitive(sp.Add(*some))
-        terms.append(sp.Mul(number, polish(rest), form))
-    return sp.Add(*terms)
+def _least_size(amplitude: Signal) -> int:
+    """Of its square. Unless the levels pair off about their middle, each shows in the real and the imaginary part."""
+    levels = [w for w, _ in amplitude]
+    paired = all(v + w == levels[0] + levels[-1] for v, w in zip(levels, reversed(levels)))
+    return _SIZE_OF_A_LEVEL * len(levels) * (1 if paired else 2)
 
 
 def _nodes(products: Sequence[Product], real: bool, time: sp.Expr) -> Iterator[sp.Expr]:

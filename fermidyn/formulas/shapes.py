@@ -7,16 +7,18 @@
 | products of them | cos(Ut/2) cos(Rt/2) + (U/R) sin(Ut/2) sin(Rt/2) |
 | factored, maybe after taking off a constant | 21 sin⁴(λt/2) cos¹⁰(λt/2) |
 | exponentials, if it is complex | (2e^{−iλt} + e^{2iλt})/3 |
+| a phase for each band of levels | (1 + e^{−iUt/2} (cos(Ωt/2) + i(U/Ω) sin(Ωt/2)))/2 |
 """
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from functools import reduce
+from functools import partial, reduce
 
 import sympy as sp
 from flint import fmpq
 
-from fermidyn.exact.ring import Poly, Ratio, Ring, add, cancel, lcm
+from fermidyn.exact.ring import Poly, Ratio, Ring, add, cancel, lcm, rational
 from fermidyn.formulas.polynomials import primitive, size, tidy
 from fermidyn.formulas.signals import Signal
 
@@ -36,6 +38,7 @@ class Writer:
         self._fractions: dict[str, sp.Expr] = {}
         self._turns: dict[str, tuple[sp.Expr, sp.Expr]] = {}
         self._written: dict[Signal, sp.Expr] = {}
+        self._squared: dict[Signal, sp.Expr] = {}
 
     def shortest(self, forms: Iterable[sp.Expr]) -> sp.Expr:
         """The first of the shortest forms."""
@@ -50,17 +53,23 @@ class Writer:
         return self._fractions[key]
 
     def angle(self, frequency: Poly) -> sp.Expr:
-        return self.fraction((frequency, self.scale)) * self.time
+        return sp.Mul(*primitive(self.fraction((frequency, self.scale))), self.time)
 
     def write(self, signal: Signal) -> sp.Expr:
         if signal not in self._written:
-            self._written[signal] = self.shortest(self._forms(signal))
+            # Amplitudes that are multiples of each other get one form, so that they can be collected.
+            number = 1 if signal == signal.conjugate() else signal.lead()
+            form = self.shortest(self._forms(signal.times((self.ring.one / number, self.ring.one))))
+            self._written[signal] = rational(fmpq(number)) * form
         return self._written[signal]
 
     def squared(self, amplitude: Signal) -> sp.Expr:
         """|amplitude|² as the squares of its real and imaginary parts, once its phase is taken off."""
-        if not amplitude:
-            return sp.S.Zero
+        if amplitude not in self._squared:
+            self._squared[amplitude] = self._square(amplitude) if amplitude else sp.S.Zero
+        return self._squared[amplitude]
+
+    def _square(self, amplitude: Signal) -> sp.Expr:
         amplitude = amplitude.times(self.one, -amplitude.middle())
         top, bottom = (reduce(Poly.gcd, (c[k] for _, c in amplitude), self.ring.zero) for k in (0, 1))
         for radicand in self.ring.radicands.values():  # 1 + U/Ω is better left than made (Ω² + UΩ)/Ω²
@@ -80,25 +89,35 @@ class Writer:
             yield factored
             if not any(part.is_Add and part.has(self.time) for part in sp.preorder_traversal(factored)):
                 return  # a bare product of sines and cosines is as short as it gets
-        yield from self._sums(signal, real)
+        yield from self._sums(signal, real, half_angles=real and len(signal) > 3)
         if real:
-            if len(signal) > 3:
-                yield self._collect(self._half_angles(self._expand(signal, lambda w: [w])))
             for top, bottom in {str(c): c for c in (signal.initial(), self.one) if c[0]}.values():
                 if (rest := self._factored(signal.plus((-top, bottom)), real)) is not None:
                     yield self.fraction((top, bottom)) + rest
 
-    def _sums(self, signal: Signal, real: bool) -> Iterator[sp.Expr]:
-        yield self._collect(self._expand(signal, lambda w: [w]))
-        seen = [[1] * len(signal)]
-        for key in (self._by_roots, lambda powers: powers):
+    def _sums(self, signal: Signal, real: bool, half_angles: bool = False) -> Iterator[sp.Expr]:
+        plain, products, seen = self._expand(signal, lambda w: [w]), [], [[1] * len(signal)]
+        for key in (self._by_roots, tuple):
             counts = [len(_pieces(w, key)) or 1 for w, _ in signal]
             if counts not in seen and max(counts) <= _MOST_FACTORS:
                 seen.append(counts)
-                yield self._collect(self._expand(signal, lambda w, key=key: _pieces(w, key)))  # type: ignore[misc]
+                products.append(self._expand(signal, partial(_pieces, key=key)))
+        # Writing coefficients out is the slow step, so it is spared where products need far shorter ones.
+        may_win = not any(len(x) <= len(plain) and 2 * _bulk(x) < _bulk(plain) for x in products)
+        yield from map(self._collect, [plain] * may_win + products)
+        if half_angles and may_win:
+            yield self._collect(self._half_angles(plain))
         if not real:
             yield self._collect([(c, sp.exp(sp.I * self.angle(w))) for w, c in signal])
-            yield self._collect(self._expand(signal, lambda w: _pieces(w, self._by_roots), phases=True))
+            if 1 < len(bands := self._bands(signal)) < len(signal):
+                yield sp.Add(*map(self.write, bands))
+
+    def _bands(self, signal: Signal) -> list[Signal]:
+        """The terms whose frequencies differ only in roots, together."""
+        bands, roots = defaultdict(list), dict.fromkeys(self.ring.relations, 0)
+        for w, c in signal:
+            bands[str(w.subs(roots))].append((w, c))
+        return [Signal(self.ring, terms) for terms in bands.values()]
 
     def _cos_and_sin(self, frequency: Poly) -> tuple[sp.Expr, sp.Expr]:
         if (key := str(frequency)) not in self._turns:
@@ -110,18 +129,15 @@ class Writer:
     def _by_roots(self, powers: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(powers[k] for k in self.ring.relations)
 
-    def _expand(self, signal: Signal, split: Callable[[Poly], list[Poly]], phases: bool = False) -> list[_Term]:
-        """Split each frequency, and multiply out cos + i sin of its pieces. With `phases`, only of the roots."""
+    def _expand(self, signal: Signal, split: Callable[[Poly], list[Poly]]) -> list[_Term]:
+        """Split each frequency, and multiply out cos + i sin of its pieces."""
         ring = self.ring
         terms: dict[sp.Expr, Ratio] = {}
         for w, (top, bottom) in signal:
             options = []
             for piece in filter(None, split(w)):
                 sign = 1 if piece.leading_coefficient() > 0 else -1
-                if phases and not any(self._by_roots(piece.degrees())):
-                    options.append([(ring.one, sp.exp(sp.I * self.angle(piece)))])
-                else:
-                    options.append(list(zip((ring.one, sign * ring.i), self._cos_and_sin(sign * piece))))
+                options.append(list(zip((ring.one, sign * ring.i), self._cos_and_sin(sign * piece))))
             for choice in itertools.product(*options):
                 c = ring.reduce(reduce(Poly.__mul__, (unit for unit, _ in choice), top)), bottom
                 key = sp.Mul(*(function for _, function in choice))
@@ -163,6 +179,12 @@ class Writer:
                 groups.setdefault(self.fraction((top, bottom)), []).append(function)
         return sp.Add(*(sp.Mul(*primitive(c), sp.Add(*functions)) for c, functions in groups.items()))
 
+    def _rationalized(self, part: Signal, bottom: Poly) -> Poly:
+        """The share of a common denominator that belongs under one factor: cos + i(U/Ω) sin, not Ω² cos + iUΩ sin."""
+        own = [x for k, x in self.ring.radicands.items() if any(top.degrees()[k] > 0 for _, (top, _) in part)]
+        below = bottom.gcd(reduce(Poly.__mul__, own, self.ring.one))
+        return below if part.lead() > 0 else -below
+
     def _factored(self, signal: Signal, real: bool) -> sp.Expr | None:
         """Take e^{iθt} as a variable for each monomial θ of the frequencies, and factor the polynomial in those."""
         ring, lowest = self.ring, signal.terms[0][0]
@@ -192,6 +214,8 @@ class Writer:
             if len(part) == 1:
                 top *= part.terms[0][1][0] ** power
                 continue
+            below = self._rationalized(part, bottom)
+            top, part = top * below**power, part.times((ring.one, below))
             if part != part.conjugate() and (turned := part.times((-ring.i, ring.one))) == turned.conjugate():
                 top, part = top * ring.i**power, turned
             is_real = part == part.conjugate()
@@ -203,6 +227,10 @@ class Writer:
         return sp.Mul(
             self.fraction((ring.reduce(top), bottom)), sp.exp(sp.I * self.angle(phase)) if phase else 1, *written
         )
+
+
+def _bulk(terms: list[_Term]) -> int:
+    return sum(len(top) for (top, _), _ in terms)
 
 
 def _signal_term(ring: Ring, thetas: list[Poly], powers: tuple[int, ...], c: fmpq) -> tuple[Poly, Ratio]:

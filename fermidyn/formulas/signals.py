@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
 
+from flint import fmpq
+
 from fermidyn.exact.ring import Poly, Ratio, Ring, add
 from fermidyn.formulas.radicals import Tower
 from fermidyn.formulas.waves import Product, Spectrum, Wave
@@ -56,6 +58,10 @@ class Signal:
     def initial(self) -> Ratio:
         """The value at t = 0."""
         return self.ring.lowest(reduce(add, (c for _, c in self), (self.ring.zero, self.ring.one)))
+
+    def lead(self) -> fmpq:
+        """The first number in its initial value or, if that is 0, in its first term."""
+        return (self.initial()[0] or self.terms[0][1][0]).leading_coefficient()
 
     def middle(self) -> Poly:
         """Halfway between the first frequency and the last."""

@@ -46,6 +46,28 @@ def test_textbook_forms(H, full, mode, printed):
     assert fd.evolve(H, dict.fromkeys(full, 1)).density(mode) == printed
 
 
+def test_the_amplitude_of_two_levels_keeps_its_denominator_inside():
+    W = sqrt(U**2 + 4 * J**2)
+    stays = exp(-I * U * t / 2) * (cos(W * t / 2) - I * U * sin(W * t / 2) / W)
+    assert fd.evolve(U * n(a[1]) + J * hop(1, 2), (0, 0)).correlation(a[1], a[1].H) == stays
+
+
+def test_a_root_cancels_against_its_square():
+    """The dimer's density is 1/2 + Σ± (1 ± U/R) cos((R ∓ U)t/2)/4."""
+    lines = fd.evolve(DIMER, (1, 0, 0, 1)).frequencies(n(a[1]))
+    assert lines[(R - U) / 2] == (R + U) / R / 8
+
+
+def test_all_starts_with_pairing_have_one_term_for_each_parity():
+    """Pairing turns |00⟩ into |11⟩ and hopping |10⟩ into |01⟩, each as a two-level system."""
+    n1, n2 = sp.symbols("n_1 n_2", real=True)
+    run = fd.evolve(U * n(a[1]) + J * hop(1, 2) + Delta * hc(a[1] * a[2]))
+    found, expected = run.density(1), n1 + (1 - n1 - n2) * rabi(Delta**2, U) + (n2 - n1) * rabi(J**2, U)
+    assert len(found.args) == 3
+    assert sp.expand(found - expected) == 0
+    assert len(run.average(n(a[1])).args) == 3
+
+
 def test_a_ring_with_pairing_has_one_term_for_each_bogoliubov_level():
     """From the vacuum n = (1/L) Σ_k (Δ_k/E_k)² sin² E_k t, with Δ_k = 2Δ sin k and E_k² = (μ + 2J cos k)² + Δ_k²."""
     H = sum(-J * hop(j, j % 12 + 1) + Delta * hc(a[j] * a[j % 12 + 1]) - mu * n(a[j]) for j in range(1, 13))
