@@ -5,12 +5,13 @@ takes its text through four steps. `documents` leads the first two, and `formula
 
     text → `tokens`      scanner, macros, layout, lexer
     tokens → `syntax`    manuscripts and equations find H and its parts, and parser applies grammar.lark
-    syntax → `nodes`     survey, then unrolling, which asks sums, parts, functions, names, labels and sites
+    syntax → `nodes`     survey, then unrolling, which asks sums (with ranges and lists), names (with labels and
+                         sites), parts and functions
     nodes → Operator     counts, assembly
 
-What may have been meant otherwise is caught in `lookalikes` (one name), `neighbours` (a product) and `checks` (a whole
-formula). `context` holds what the steps share, `vocabulary` the known words, and `arithmetic` the bounds on numbers.
-Every token keeps its place in the user's text (`places`), so that a message can point at it.
+What may have been meant otherwise is caught in `lookalikes` (one name), `neighbours` and `roles` (a product), and
+`checks` (a whole formula). `context` holds what the steps share, `vocabulary` the known words, and `arithmetic` the
+bounds on numbers. Every token keeps its place in the user's text (`places`), so that a message can point at it.
 """
 
 from fermidyn.notation.files import decode

@@ -16,6 +16,7 @@ from fermidyn.notation.context import Reading
 from fermidyn.notation.counts import resolve_counts
 from fermidyn.notation.nodes import Adjoint, Conjugate, Count, Product, Total, Value
 from fermidyn.notation.places import Place
+from fermidyn.notation.roles import check_roles
 
 _IF_BOSONS = 'If these are bosons, name them with --bosons or bosons=, as in "b".'
 
@@ -40,6 +41,7 @@ def assemble(root: Value, reading: Reading) -> Operator:
                 work += _cost(operators, place)
                 check_limit("terms", work, f"multiplied out, {place} has too many terms")
                 terms = terms_of(reduce(mul, operators))
+                check_roles(node, operators, reading)
                 if all(operators):
                     survivors[place] = survivors.get(place, False) or bool(terms)
                 if len(built) == 1 < len(operators) and terms == terms_of(operators[0]) and len(terms) == 1:

@@ -11,7 +11,7 @@ from fermidyn.base.limits import check_limit
 from fermidyn.notation.lattices import Lattice
 from fermidyn.notation.nodes import Count, Value
 from fermidyn.notation.places import Place
-from fermidyn.notation.syntax import Definition
+from fermidyn.notation.syntax import Definition, Sum
 
 _FACTORS_PER_TERM = 4
 
@@ -75,15 +75,21 @@ class Reading:
     starred: set[str] = field(default_factory=set)
     parameters: dict[str, Place] = field(default_factory=dict)
     symbols: dict[str, sp.Symbol] = field(default_factory=dict)
-    curly: dict[str, bool] = field(default_factory=dict)  # whether a parameter first stood in such a font
+    fonts: dict[str, set[str]] = field(default_factory=dict)  # in which each parameter first stood
     sizes: set[str] = field(default_factory=set)  # names whose values served as whole numbers
+    assumed: dict[str, sp.Expr] = field(default_factory=dict)  # an L or N that is taken from the lattice
     modes: dict[Mode, Place] = field(default_factory=dict)
     counts: list[Count] = field(default_factory=list)
     indices: set[str] = field(default_factory=set)
-    shifted: set[str] = field(default_factory=set)  # indices that step along the lattice, as in j + 1
-    off_lattice: dict[str, Place] = field(default_factory=dict)  # indices that take a value which is no site
+    # For each summation index, the sites that it names by itself, and those that it reaches by arithmetic as in j + 1.
+    named_sites: dict[str, dict[int, Place]] = field(default_factory=dict)
+    reached_sites: dict[str, dict[int, Place]] = field(default_factory=dict)
+    sums_from_one: dict[Place, None] = field(default_factory=dict)  # because they give no start
+    has_sum_from_zero: bool = False
+    couplings: dict[Mode, Place] = field(default_factory=dict)  # operators that stand where a coupling would
     free_letters: dict[str, Place] = field(default_factory=dict)
-    parts: dict[object, tuple[Value, int] | None] = field(default_factory=dict)  # with their cost; None while open
+    # By definition and indices, the value of a part and its cost; None while it is being read.
+    parts: dict[tuple[Sum, object], tuple[Value, int] | None] = field(default_factory=dict)
     warnings: dict[str, None] = field(default_factory=dict)
     factors_read: int = 0
 

@@ -42,7 +42,9 @@ def _shape(label: Label) -> Label:
 def resolve_counts(reading: Reading) -> dict[Label, tuple[Mode, ...]]:
     """The modes of each number operator, by its label. New ones join the modes of the reading."""
     shown = _Shown(reading)
-    counts = {count.label: count for count in reversed(reading.counts)}
+    counts: dict[Label, Count] = {}
+    for count in reading.counts:
+        counts.setdefault(count.label, count)
     mixed = len({count.letter for count in reading.counts}) > 1
     resolved = {}
     # Those that name a species or a spin go first, because they show what the others belong to.
@@ -65,7 +67,7 @@ def _names_species(label: Label) -> bool:
 
 def _species(count: Count, shown: _Shown) -> tuple[str, Label, bool]:
     label, setting = count.label, shown.reading.setting
-    if not label and (count.letter == "N" or len(shown.labels) > 1):
+    if not label and (count.letter == "N" or len(shown.labels.keys() - {(spin,) for spin in SPINS}) > 1):
         raise count.place.error(
             f"{count.place} does not say which modes it counts",
             "Give it an index, as in n_1 or n_a, or write the sum out. If it is a parameter, rename it.",
@@ -83,7 +85,8 @@ def _species(count: Count, shown: _Shown) -> tuple[str, Label, bool]:
             modes = [Mode.make(name, (*own, "up") if has_spin else own) for name, own, has_spin in fits]
             raise count.place.error(
                 f"{count.place} could count any of {listing(modes)}",
-                f"Write the one you mean as {modes[0]}† {modes[0]}.",
+                f"Write the one you mean as {modes[-1]}† {modes[-1]}, "
+                f"or name its species, as in {Mode.make(count.letter, (fits[-1][0], *fits[-1][1]))}.",
                 kind,
             )
     if not setting.modes:

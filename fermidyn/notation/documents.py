@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fermidyn.base.errors import NotationError, warn
+from fermidyn.base.errors import NotationError, listing, warn
 from fermidyn.notation.equations import Equation, choose, hamiltonians, split_equations, without_breaks
 from fermidyn.notation.lexer import terminals
 from fermidyn.notation.macros import expand
@@ -11,8 +11,8 @@ from fermidyn.notation.parser import parse_items
 from fermidyn.notation.places import Place, Source
 from fermidyn.notation.scanner import Dialect, scan
 from fermidyn.notation.syntax import Definition, Item, Sum, spelling
-from fermidyn.notation.tokens import Token
-from fermidyn.notation.vocabulary import OPERATOR_LETTERS
+from fermidyn.notation.tokens import Stream, Token
+from fermidyn.notation.vocabulary import INPUTS, OPERATOR_LETTERS
 
 
 class Document(NamedTuple):
@@ -32,10 +32,13 @@ def items_in(source: Source) -> tuple[Item, ...]:
 def read_document(source: Source, choice: int | None) -> Document:
     """H and its parts, from a bare formula, several equations or a manuscript."""
     raw, dialect = _expanded(source)
-    formulas, prose = formulas_and_prose(raw)
-    if formulas and prose:
-        body, parts = _body_and_parts(*in_manuscript(formulas, prose, choice))
-        return Document(body, list(parts.values()), [])
+    starts = [k for k, x in enumerate(raw[:-2]) if x.text == "begin" and raw[k + 2].text == "document"]
+    formulas, prose = formulas_and_prose(raw[starts[0] :] if starts else raw)
+    if starts or (formulas and prose):
+        _note_inputs(raw)
+        root, equations, boundaries = in_manuscript(formulas, prose, choice)
+        body, parts = _body_and_parts(root, equations)
+        return Document(body, list(parts.values()), [x.place for x in boundaries if x not in parts])
     equations = split_equations(terminals(raw, dialect))
     if not equations:
         raise _empty(source)
@@ -47,13 +50,19 @@ def read_document(source: Source, choice: int | None) -> Document:
 
 
 def _expanded(source: Source) -> tuple[list[Token], Dialect]:
-    """The raw tokens after the preamble, if there is one, with the macros written out."""
     scanned, dialect = scan(source)
-    raw = expand(scanned)
-    starts = (
-        k for k, x in enumerate(raw) if x.text == "begin" and [y.text for y in raw[k + 2 : k + 3]] == ["document"]
-    )
-    return raw[next(starts, 0) :], dialect
+    return expand(scanned), dialect
+
+
+def _note_inputs(raw: list[Token]) -> None:
+    stream, files = Stream(raw), []
+    while stream:
+        token = stream.pop()
+        if token.type == "COMMAND" and token.text in INPUTS:
+            name = stream.argument() if stream.peek().is_character("{") else [stream.pop()]
+            files.append("".join(x.text for x in name))
+    if files:
+        warn(f"other files are not opened: {listing(files)}. Copy in any macros and parts of H that they define.")
 
 
 def _empty(source: Source) -> NotationError:

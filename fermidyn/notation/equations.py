@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from fermidyn.base.errors import NotationError
+from fermidyn.base.errors import FermidynError, NotationError
 from fermidyn.base.limits import check_limit
 from fermidyn.notation.lexer import OPERAND_ENDS
 from fermidyn.notation.parser import parse_items
@@ -25,6 +25,7 @@ class Equation:
     left: list[Token]
     right: list[list[Token]]
     place: Place
+    error: FermidynError | None = None  # why its right side has no terminals
 
     @cached_property
     def name(self) -> Factor | None:
@@ -32,6 +33,8 @@ class Equation:
 
     @cached_property
     def sides(self) -> list[Sum]:
+        if self.error:
+            raise self.error
         return [only_sum(parse_items(side)) for side in self.right]
 
     @cached_property

@@ -9,9 +9,11 @@ from fermidyn.algebra.operators import Operator, Origin, collect, terms_of
 from fermidyn.base.errors import warn
 from fermidyn.notation.arithmetic import put_in
 from fermidyn.notation.assembly import assemble
-from fermidyn.notation.checks import check_constant, check_letters, check_modes
+from fermidyn.notation.checks import check_constant, check_letters, check_modes, check_parts
 from fermidyn.notation.context import TOP, Reading, Setting
 from fermidyn.notation.nodes import Value
+from fermidyn.notation.roles import check_couplings
+from fermidyn.notation.sites import check_ends
 from fermidyn.notation.survey import survey
 from fermidyn.notation.syntax import Definition, Sum
 from fermidyn.notation.unrolling import unroll
@@ -21,8 +23,11 @@ def read_formula(body: Sum, setting: Setting, parts: Sequence[Definition] = ()) 
     """The operator with the values put in, and the names of the parameters and sizes in its text."""
     root, reading = _unrolled(body, setting, parts)
     check_letters(reading)
+    check_ends(reading)
+    check_parts(parts, reading)
     operator = assemble(root, reading)
     check_modes(reading)
+    check_couplings(operator, reading)
     if not setting.scalars_only:
         check_constant(operator, reading)
     for message in reading.warnings:
@@ -45,7 +50,7 @@ def _with_values(operator: Operator, reading: Reading) -> Operator:
 
     values = {name: put_in(x, {s: own(s.name) for s in x.free_symbols}) for name, x in setting.values.items()}
     notes = ("ħ is set to 1.",) if "hbar" in reading.parameters and not setting.knows("hbar") else ()
-    given = values | ({"hbar": sp.S.One} if notes else {})
+    given = values | reading.assumed | ({"hbar": sp.S.One} if notes else {})
     meanings = {reading.symbol(name): given.get(name, own(name)) for name in reading.parameters}
     replacements = {symbol: x for symbol, x in meanings.items() if x != symbol}
     terms = terms_of(operator)

@@ -5,12 +5,13 @@ import re
 import sympy as sp
 
 from fermidyn.algebra import scalars
+from fermidyn.algebra.modes import SPINS
 from fermidyn.base.limits import check_limit
 from fermidyn.notation import arithmetic
 from fermidyn.notation.context import Reading, Scope
 from fermidyn.notation.nodes import Value, is_scalar
 from fermidyn.notation.places import Place, time_error
-from fermidyn.notation.syntax import Factor, Group, Item, Quotient, factors_within, lone_factor_in, lone_sum
+from fermidyn.notation.syntax import Factor, Group, Item, Quotient, Script, factors_within, lone_factor_in, lone_sum
 from fermidyn.notation.tokens import Token
 from fermidyn.notation.vocabulary import FUNCTIONS, GREEK, TRANSCENDENTAL
 
@@ -44,8 +45,16 @@ def call(function: Factor, argument: Value, below: list[Value], place: Place, re
     if FUNCTIONS[name] in (sp.re, sp.im):
         _conjugate(x, place, reading)  # only a complex parameter has these parts
     if name in TRANSCENDENTAL:
-        _refuse_time(x, place, reading)
-    return _finite(arithmetic.apply(FUNCTIONS[name], x, *(scalar(y, name, place) for y in below)), place)
+        return _transcendental(FUNCTIONS[name], [x, *(scalar(y, name, place) for y in below)], place, reading)
+    return FUNCTIONS[name](x)
+
+
+def _transcendental(function: type[sp.Function], arguments: list[sp.Expr], place: Place, reading: Reading) -> sp.Expr:
+    x = arguments[0]
+    _refuse_time(x, place, reading)
+    if function is sp.exp and any(symbol.name == "j" for symbol in x.free_symbols) and not x.has(sp.I):
+        reading.warn(f"the j in {place} is read as a parameter. The imaginary unit is i.")
+    return _finite(arithmetic.apply(function, *arguments), place)
 
 
 def power(base: sp.Expr, exponent: Value, place: Place, reading: Reading) -> sp.Expr:
@@ -115,8 +124,7 @@ def exponential(factor: Factor, exponent: Value, reading: Reading) -> sp.Expr:
         )
     if x in (sp.I, -sp.I) and factor.place.source.text[factor.place.end - 1] not in ")}":
         raise factor.place.error("it is unclear where the exponent ends", "Put it in brackets.")
-    _refuse_time(x, factor.place, reading)
-    return _finite(arithmetic.apply(sp.exp, x), factor.place)
+    return _transcendental(sp.exp, [x], factor.place, reading)
 
 
 def exponent_scope(items: tuple[Item, ...], scope: Scope) -> Scope:
@@ -135,6 +143,16 @@ def exponent_scope(items: tuple[Item, ...], scope: Scope) -> Scope:
         leading[:1] and leading[0].name == "i" and any(not x.joint for x in factors[factors.index(leading[0]) + 1 :])
     )
     return scope._replace(imaginary=leading[0].base.place) if is_phase and len(terms) == 1 else scope
+
+
+def sign_scope(exponent: Script, scope: Scope) -> Scope:
+    """In a power of −1, an i is the index. A spin, being ±1, would give the same sign twice."""
+    for term in lone_sum(exponent.items) or ():
+        if len(term.factors) == 1 and scope.bound.get(term.factors[0].name) in SPINS:
+            raise term.place.error(
+                f"{term.place} is +1 or −1, so this sign is the same for both spins", f"Use {term.place} as the factor."
+            )
+    return scope._replace(i_is_index=True)
 
 
 def _refuse_time(x: sp.Expr, place: Place, reading: Reading) -> None:

@@ -10,7 +10,7 @@ from fermidyn.algebra.modes import SPINS
 from fermidyn.base.errors import LimitError
 from fermidyn.notation import arithmetic
 from fermidyn.notation.context import TOP, Reading, Scope
-from fermidyn.notation.places import span
+from fermidyn.notation.places import momentum_error, span
 from fermidyn.notation.syntax import (
     Atom,
     Factor,
@@ -38,6 +38,7 @@ class Index(NamedTuple):
     letters: tuple[str, ...] = ()  # the summation indices that it was made of
     computed: bool = False  # by arithmetic, so that it may lie past the end of the lattice
     scaled: bool = False  # with a product, as in 2j
+    is_site: bool = True  # for all that is known. Not so the m of c_{j,m} where j runs over the lattice
 
 
 def index_name(name: Factor, reading: Reading) -> str:
@@ -73,25 +74,35 @@ def indices(script: Atom, scope: Scope, reading: Reading, of_mode: bool) -> list
     found = []
     for item in items_of(script):
         found += _item(only_sum((item,)), scope, reading, of_mode)
+    if any(scope.over_sites.intersection(x.letters) for x in found):
+        found = [x if scope.over_sites.intersection(x.letters) else x._replace(is_site=False) for x in found]
     lattice = reading.setting.lattice
-    if lattice and lattice.is_line and any(x.scaled and int(x.value) >= 2 * lattice.size for x in found):
+    if not lattice or not lattice.is_line:
+        return found
+    if any(x.is_site and x.scaled and int(x.value) >= 2 * lattice.size for x in found):
         raise script.place.error(
             f"{script.place} runs far past the {lattice.size} sites of the lattice",
             "A lattice counts sites, not cells. Enlarge it, or end the sum earlier.",
         )
-    if lattice and lattice.kind == "ring":
-        return [x._replace(value=(int(x.value) - 1) % lattice.size + 1) if x.computed else x for x in found]
-    return found
+    wraps = lattice.kind == "ring"
+    return [
+        x._replace(value=(int(x.value) - 1) % lattice.size + 1) if wraps and x.is_site and x.computed else x
+        for x in found
+    ]
 
 
 def _item(terms: Sum, scope: Scope, reading: Reading, of_mode: bool) -> list[Index]:
     first, last = ([unbraced(x) for x in terms[k].factors] for k in (0, -1))
+    if len(last) == 1 and terms[-1].sign < 0 and (spin := _bound_value(last[0], scope, reading)) in SPINS:
+        before = _item(terms[:-1], scope, reading, of_mode) if terms[:-1] else []  # n_{i−σ} is n_{i,−σ}
+        return [*before, Index(_flipped(str(spin)))]
     if len(terms) == 1:
         is_plain = all(isinstance(x.base, Token) and not x.joint and not x.powers for x in first)
         if is_plain and terms[0].sign > 0:
             return _side_by_side(first, scope, reading, of_mode)
-        if len(first) == 1 and (spin := _bound_value(first[0], scope, reading)) in SPINS and terms[0].sign < 0:
-            return [Index(_flipped(str(spin)))]
+        lattice = reading.setting.lattice
+        if is_plain and first[0].name in scope.over_sites and lattice and lattice.kind == "chain":
+            raise momentum_error(first[0].place)  # on a ring, −k wraps as a momentum does
         if is_plain and _is_momentum(first[0], scope, reading):
             momentum, *rest = _side_by_side(first, scope, reading, of_mode)
             if momentum.value == first[0].name:
@@ -142,6 +153,8 @@ def _side_by_side(factors: list[Factor], scope: Scope, reading: Reading, of_mode
 def _single(factor: Factor, scope: Scope, reading: Reading, of_mode: bool) -> Index:
     if factor.is_a("NUMBER") and not factor.scripts:
         is_short = factor.text.isdigit() and len(factor.text) < 10  # the usual case, and far quicker
+        if is_short and factor.text[0] == "0" and factor.text != "0" and not of_mode:
+            return Index(factor.text)  # V_{01} is not V_1
         return Index(int(factor.text) if is_short else whole_number((as_term(factor),), scope, reading))
     if factor.name in _SIGNS:
         return Index(_SIGNS[factor.name] if of_mode else factor.name)
@@ -282,6 +295,7 @@ def _size(factor: Factor, scope: Scope, reading: Reading) -> Fraction | None:
         return Fraction(given.p, given.q)
     if name in ("L", "N") and lattice and lattice.is_line:
         reading.warn(f"{name} is taken as {lattice.size}, the number of sites.")
+        reading.assumed[name] = sp.Integer(lattice.size)
         return Fraction(lattice.size)
     raise factor.place.error(
         f"{factor.place} has no value here",

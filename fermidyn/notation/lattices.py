@@ -2,12 +2,16 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from fermidyn.base.errors import NotationError, suggestion
 from fermidyn.base.limits import check_limit
 
 FORMS = "chain:L, ring:L, square:LxM, torus:LxM, or bonds such as 1-2,2-3"
 _DIMENSIONS = {"chain": 1, "ring": 1, "square": 2, "torus": 2}
+_CLOSED = ("ring", "torus")
+
+Pairs = tuple[tuple[int, int], ...]  # of sites, each pair once
 
 
 @dataclass(frozen=True)
@@ -15,12 +19,23 @@ class Lattice:
     text: str
     kind: str  # a key of _DIMENSIONS, or "bonds"
     size: int
-    bonds: tuple[tuple[int, int], ...]  # each once
+    bonds: Pairs
+    columns: int = 0  # of a grid
 
     @property
     def is_line(self) -> bool:
         """Whether j + 1 is the site next to j."""
         return _DIMENSIONS.get(self.kind) == 1
+
+    @cached_property
+    def second_neighbours(self) -> Pairs:
+        """Two steps along a line, or across a square. A list of bonds does not say which pairs are next in distance."""
+        if not self.columns:
+            return ()
+        steps = [(0, 2)] if self.is_line else [(1, 1), (1, -1)]
+        nearest = set(map(frozenset, self.bonds))
+        pairs = _pairs(self.size // self.columns, self.columns, self.kind in _CLOSED, steps)
+        return tuple(pair for pair in pairs if frozenset(pair) not in nearest)
 
 
 def read_lattice(text: str) -> Lattice:
@@ -35,19 +50,23 @@ def read_lattice(text: str) -> Lattice:
         near = "" if kind in _DIMENSIONS else suggestion(kind[:20], _DIMENSIONS)
         raise NotationError(f"the lattice {text[:60]!r} is not known.{near}\nWrite {FORMS}.")
     rows, columns = [1, *map(int, sizes.split("x"))][-2:]
-    size, closed = rows * columns, kind in ("ring", "torus")
+    size, closed = rows * columns, kind in _CLOSED
     check_limit("terms", size, f"the lattice has {size:,} sites")
     if size < 1 + closed:
         raise NotationError(f"the lattice {plain} has too few sites.\nGive it {1 + closed} or more.")
-    bonds = []
-    for site in range(size):
-        row, column = divmod(site, columns)
-        # Two sites that close on each other still share just one bond.
-        if column + 1 < columns or (closed and columns > 2):
-            bonds.append((site + 1, row * columns + (column + 1) % columns + 1))
-        if row + 1 < rows or (closed and rows > 2):
-            bonds.append((site + 1, (row + 1) % rows * columns + column + 1))
-    return Lattice(plain, kind, size, tuple(bonds))
+    return Lattice(plain, kind, size, _pairs(rows, columns, closed, [(0, 1), (1, 0)]), columns)
+
+
+def _pairs(rows: int, columns: int, closed: bool, steps: list[tuple[int, int]]) -> Pairs:
+    """Each site with those that lie a step of (down, right) from it. Two that close on each other are one pair."""
+    pairs: dict[frozenset[int], tuple[int, int]] = {}
+    for site in range(rows * columns):
+        for down, right in steps:
+            row, column = site // columns + down, site % columns + right
+            other = row % rows * columns + column % columns
+            if other != site and (closed or (row < rows and 0 <= column < columns)):
+                pairs.setdefault(frozenset((site, other)), (site + 1, other + 1))
+    return tuple(pairs.values())
 
 
 def _from_bonds(bonds: list[tuple[int, int]]) -> Lattice:

@@ -8,7 +8,6 @@ from fermidyn.notation.tokens import Stream, Token, check_nesting
 
 _SYSTEMS = ("array", "cases")
 _ADVICE = {
-    "prod": "Write the product out.",
     "int": "Write a sum over a finite number of modes.",
     "infty": "Give the sum a finite end.",
     "otimes": "Write the operators side by side.",
@@ -89,6 +88,8 @@ def _command(token: Token, stream: Stream, in_script: bool) -> Iterator[Token]:
     elif name == "substack":
         rows = [x.made("CHARACTER", ";") if (x.type, x.text) == ("COMMAND", "\\") else x for x in stream.argument()]
         stream.push(_braced(rows, token) if in_script else rows)
+    elif name == "imath":
+        yield token.made("WORD", "i")._replace(styles=("upright",))
     elif name in words.FUNCTIONS or name in words.CONJUGATE_WORDS:
         yield token.made("WORD", name)
     else:
@@ -126,6 +127,8 @@ def _page_command(token: Token, stream: Stream) -> Iterator[Token]:
         if name == "begin" and environment.endswith("at"):
             stream.argument()
         yield token.made("BREAK", name)
+    elif name in words.INPUTS:
+        raise token.place.error(f"the file that \\{name} names is not opened", "Copy in what H needs from it.")
     else:
         near = suggestion("\\" + name, sorted("\\" + known for known in words.COMMANDS if known.isalpha()))
         way_out = _ADVICE.get(name, f"{near} Define it with \\newcommand, or write it out.".lstrip())

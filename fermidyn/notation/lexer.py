@@ -3,6 +3,7 @@
 Here typed text and LaTeX become alike: a1†, a₁^+ and a_1^\\dagger all end as a name, a subscript and a mark.
 """
 
+import math
 import re
 from typing import NamedTuple
 
@@ -19,13 +20,18 @@ _TERMINALS = {
     **dict.fromkeys("·/", "JOINT"),
     **dict.fromkeys("†'", "MARK"),
     **dict.fromkeys(",;", "COMMA"),
+    **dict.fromkeys("∑∏", "SUM"),
     "**": "POWER",
     "^": "SUPER",
-    "∑": "SUM",
     "…": "DOTS",
     "÷": "OVER",
     ".": "STOP",
     "±": "NAME",
+}
+_DOUBLED = {"⟪": "⟨", "⟫": "⟩"}
+_ADVICE = {
+    ":": "Normal ordering depends on the vacuum, so write it out: for bosons :n1^2: is n1 (n1 - 1), and relative to "
+    "half filling :n1: is n1 - 1/2. Under a sum, part the conditions by commas.",
 }
 OPERAND_ENDS = ("NAME", "NUMBER", "CLOSE", "MARK", "CONJUGATE", "DOTS")
 _SCRIPTS = ("SUB", "SUPER", "POWER")
@@ -84,8 +90,10 @@ class _Lexer:
         elif text in words.CONJUGATE_WORDS:
             self.rest.skip(".")
             self.emit("CONJUGATE", token)
-        elif text in words.FUNCTIONS or text == "sum":
-            self.emit("SUM" if text == "sum" else "FUNCTION", token)
+        elif text in words.FUNCTIONS:
+            self.emit("FUNCTION", token)
+        elif text in words.BIG_SIGNS:
+            self.emit("SUM", token, words.BIG_SIGNS[text])
         elif text in words.JOINING_WORDS:
             self.emit("COMMA", token)
         elif text in words.PROSE_WORDS and not self.in_subscript():
@@ -156,7 +164,7 @@ class _Lexer:
             return token.text == "sigma" and not self.dialect.strict
         return token.text in words.SPIN_WORDS
 
-    def typed_index(self, at: Token, underscore: bool = False) -> None:
+    def typed_index(self, at: Token) -> None:
         """An index without braces, as in a12, c1↑, c_jσ and omega_eff, gets its subscript and braces."""
         pieces = [self.rest.pop()]
         while (after := self.rest.peek()).glued and (
@@ -181,9 +189,10 @@ class _Lexer:
                         f"the subscript {whole} may hide an operator",
                         f"Put a space before {first.text[-1]}, or the subscript in brackets.",
                     )
-        elif underscore and not self.dialect.latex and after.glued and after.type == "WORD":
+        elif not self.dialect.latex and after.glued and after.type == "WORD" and after.text not in words.FUNCTIONS:
             follower = self.rest.peek(1)
-            if not (follower.glued and (follower.type == "NUMBER" or follower.is_character("_^†"))):
+            starts_name = follower.glued and (follower.type == "NUMBER" or follower.is_character("_^†↑↓"))
+            if not starts_name and not pieces[-1].is_character("↑↓"):
                 raise whole.to(after.place).error(
                     "it is unclear where the subscript ends", f"Write _({whole}{after.text}), or put a space."
                 )
@@ -196,6 +205,8 @@ class _Lexer:
             raise token.place.error(
                 f"without braces only the {token.text[0]} of {token.text} is a script", f"Write {{{token.text}}}."
             )
+        if self.last() not in _SCRIPTS and re.fullmatch("[0-9]{1,2}", token.text) and self.rest.skip("!"):
+            token = token.made("NUMBER", str(math.factorial(int(token.text))))
         self.emit("NUMBER", token)
 
     def character(self, token: Token) -> None:
@@ -207,6 +218,8 @@ class _Lexer:
             self.open.append(_Bracket(token, len(self.out), self.in_subscript()))
             check_nesting(len(self.open))
             self.emit("OPEN", token)
+        elif text in _DOUBLED:
+            self.rest.push([token.made("CHARACTER", _DOUBLED[text])] * 2)
         elif text in "⟩>" and self.open and self.open[-1].opener.text == "|":
             ket = self.open[-1].opener.place.to(token.place)
             raise ket.error(
@@ -221,14 +234,16 @@ class _Lexer:
                 after.is_character("-") and self.rest.peek(1).type == "NUMBER"
             )
             if is_index and not self.dialect.strict:
-                self.typed_index(token, underscore=True)
+                self.typed_index(token)
             else:
                 self.emit("SUB", token)
         elif text in "+-*∗" and self.is_mark(token):
             self.emit("MARK", token, text.replace("∗", "*"))
             self.index_after_mark()
-        elif text in "+-" and self.in_subscript() and self.last() in ("OPEN", "COMMA") and after.is_character(",}"):
-            self.emit("NAME", token)  # a label, as in c_{1,+}
+        elif text in "+-" and self.in_subscript() and after.is_character(",}"):
+            self.emit("NAME", token)  # a label, as in c_{j+} and c_{1,-}
+        elif text == "-" and self.last() == "OPEN" and after.is_character(")") and self.rest.peek(1).is_character("^"):
+            self.out += [token.made("SIGN", "-"), token.made("NUMBER", "1")]  # (−)^j
         elif text in "*∗":
             self.star(token)
         elif text in "↑↓":
@@ -243,7 +258,8 @@ class _Lexer:
                 self.index_after_mark()
         else:
             shown = text if text.isprintable() else f"U+{ord(text):04X}"
-            raise token.place.error(f"the character {shown} has no meaning here", "Remove it, or write it another way.")
+            way_out = _ADVICE.get(text, "Remove it, or write it another way.")
+            raise token.place.error(f"the character {shown} has no meaning here", way_out)
 
     def is_mark(self, token: Token) -> bool:
         """Whether a sign or star is a script by itself, as in a^+, Δ^{*} and ω_-."""

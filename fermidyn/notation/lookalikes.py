@@ -5,14 +5,14 @@ import re
 from fermidyn.notation.context import Reading, Scope
 from fermidyn.notation.labels import index_name
 from fermidyn.notation.syntax import Factor, factors_within
-from fermidyn.notation.vocabulary import FUNCTIONS, GREEK, NO_SPINS, OPERATOR_LETTERS
+from fermidyn.notation.vocabulary import DAGGERS, FUNCTIONS, GREEK, NO_SPINS, OPERATOR_LETTERS
 
 _SPIN_LETTERS = ("S", "s", "sigma", "tau")
 
 
 def refuse_spin(factor: Factor, scope: Scope, reading: Reading) -> None:
     name = factor.name
-    is_spin = bool(re.fullmatch("(S|sigma)_?([xyz]|plus|minus)", name))
+    is_spin = bool(re.fullmatch("(S|s|sigma)_?([xyz]|plus|minus)|[Ss][pm]", name))
     if name in _SPIN_LETTERS:
         letters = {x.text for script in factor.scripts for x in factors_within(script.content)}
         is_spin = bool(letters & {*"xyz+-±"} - scope.bound.keys()) or "bold" in factor.styles
@@ -29,10 +29,14 @@ def refuse_hidden_operator(factor: Factor, reading: Reading) -> None:
     if len(name) == 1 or is_known or index_name(factor, reading) in reading.setting.values:
         return
     letters = OPERATOR_LETTERS | survey.species
-    if factor.has_dagger or name[-1] in survey.bare or (name[-1] in letters and factor.subscripts):
+    if re.fullmatch("[abcdf]d", name) and not factor.has_dagger:
+        raise factor.place.error(f"{name} reads as one name, and its d as no dagger", DAGGERS)
+    if name == "ei":
+        raise factor.place.error("ei reads as one name, but seems to begin a phase", "Write it as in e^(iφ).")
+    if re.fullmatch("[cnad][ijk]|n[a-f]|[nabcdf]([LRAB]|up|down|dn)", name):
+        spaced = f"{name[0]}_{name[1:]}"
+    elif factor.has_dagger or name[-1] in survey.bare or (name[-1] in letters and factor.subscripts):
         spaced = f"{name[:-1]} {name[-1]}"
-    elif re.fullmatch("[cnad][ijk]", name) and name[0] in letters:
-        spaced = f"{name[0]}_{name[1]}"
     elif name[0] == "i" and (name[1:] in GREEK or (len(name) == 2 and name != "in")):
         spaced = f"i {name[1:]}"
     elif match := next((x for x in FUNCTIONS if name.startswith(x) and name[len(x) :] in GREEK), None):

@@ -3,20 +3,28 @@
 import math
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, takewhile
+from typing import NamedTuple
 
 from fermidyn.base.errors import FermidynError
-from fermidyn.notation.equations import Equation, choose, hamiltonians, split_equations
+from fermidyn.notation.equations import Equation, choose, hamiltonians, split_equations, without_breaks
 from fermidyn.notation.lexer import terminals
+from fermidyn.notation.places import span
 from fermidyn.notation.scanner import Dialect
-from fermidyn.notation.syntax import spelling
+from fermidyn.notation.syntax import Factor, spelling
 from fermidyn.notation.tokens import Token
-from fermidyn.notation.vocabulary import ENVIRONMENTS, IGNORED, NUMBER_LETTERS, OPERATOR_LETTERS
+from fermidyn.notation.vocabulary import ENVIRONMENTS, IGNORED, LADDER_LETTERS, NUMBER_LETTERS, OPERATOR_LETTERS
 
 _SPACING = IGNORED | {"\\", "quad", "qquad"}
 _EQUALS = ("=", "equiv", "coloneqq")
 _OPERATORS = OPERATOR_LETTERS | {"H", "S", "sigma"}
 _LATEX = Dialect(latex=True, strict=True)
+
+
+class Found(NamedTuple):
+    hamiltonian: Equation
+    others: list[Equation]  # which may define its parts
+    boundaries: list[Equation]  # such as c_{L+1} = c_1
 
 
 def formulas_and_prose(raw: list[Token]) -> tuple[list[list[Token]], list[Token]]:
@@ -69,23 +77,25 @@ def _delimiter(raw: list[Token], position: int, single: bool) -> tuple[str, int]
     return "", 1
 
 
-def in_manuscript(
-    formulas: list[list[Token]], prose: list[Token], choice: int | None
-) -> tuple[Equation, list[Equation]]:
-    """The chosen one of the formulas H = … that hold operators, and the equations that may define its parts."""
-    failed: dict[Equation, FermidynError] = {}
+def in_manuscript(formulas: list[list[Token]], prose: list[Token], choice: int | None) -> Found:
+    """The chosen one of the formulas H = … that hold operators."""
     home: dict[Equation, list[Equation]] = {}  # the equations of the same display
+    # What cannot be read is kept, or else another H would be taken in silence, or a part would pass for a parameter.
+    failed: list[Equation] = []
+    failed_parts: list[Equation] = []
     for formula in formulas:
         if not any(token.text in _EQUALS for token in formula):
             continue
         try:
-            equations = [x for x in split_equations(terminals(formula, _LATEX)) if _is_definition(x)]
+            split = split_equations(terminals(formula, _LATEX))
+            equations = [x for x in split if _is_definition(x)]
         except FermidynError as error:
-            # A Hamiltonian that cannot be read is still listed, or else another would be taken for it in silence.
-            if _looks_like_hamiltonian(formula):
-                failed[Equation([], [], formula[1].place.to(formula[-1].place))] = error
+            place = span(formula[1:])
+            failed += [Equation([], [], place, error)] * _looks_like_hamiltonian(formula)
+            failed_parts += [Equation(_left_side(formula), [], place, error)] * _has_dagger(formula)
             continue
         home |= dict.fromkeys(equations, equations)
+        failed_parts += [x for x in split if x not in home and any(map(_has_dagger, x.right))]
     read = [equation for equation in home if _holds_operators(equation)]
     defined = {spelling(x.name) for x in read if x.name} - {("H",)}
     read = [x for x in home if _holds_operators(x) or any(defined & side for side in x.mentions)]
@@ -97,12 +107,53 @@ def in_manuscript(
             "Write H = before the Hamiltonian, or give the formula alone.",
         )
     root = choose(candidates, choice)
-    if root in failed:
-        raise failed[root]
-    after = next((token for token in prose if token.place.start >= root.place.end), None)
-    if after and after.is_character("+") and root is home[root][-1]:
-        raise after.place.error("H seems to go on after the end of its formula", "Move the closing $ after all of it.")
-    return root, list(_own_equations(root, home[root], read, candidates))
+    if root.error:
+        raise root.error
+    if root is home[root][-1]:
+        _check_end(root, formulas, prose)
+    own = list(_own_equations(root, home[root], read, candidates))
+    taken = {spelling(x.name) for x in own if x.name}
+    named = {x: spelling(name) for x in failed_parts if (name := _name_of(x))}
+    unreadable = [x for x, name in named.items() if name not in taken and name[0] not in OPERATOR_LETTERS]
+    return Found(root, own + unreadable, list(filter(_is_boundary, read)))
+
+
+def _is_boundary(equation: Equation) -> bool:
+    """One ladder operator as a multiple of another of its species, and no sum of them."""
+    name = spelling(equation.name) if equation.name else ("",)
+    same = [x for x in equation.mentions[0] if x[0] == name[0] and x != name]
+    has_sum = len(equation.sides[0]) > 1 or any(token.type == "SUM" for token in equation.right[0])
+    return name[0] in LADDER_LETTERS and len(name) > 1 and len(same) == 1 and not has_sum
+
+
+def _check_end(root: Equation, formulas: list[list[Token]], prose: list[Token]) -> None:
+    """Refuse a sign after the closing $. A minus is a dash, unless a formula comes right after it."""
+    sign, word = [*(token for token in prose if token.place.start >= root.place.end), None, None][:2]
+    if sign and sign.is_character("+-"):
+        end = word.place.start if word else math.inf
+        if sign.text == "+" or any(sign.place.start < formula[0].place.start < end for formula in formulas):
+            raise sign.place.error(
+                "H seems to go on after the end of its formula", "Move the closing $ after all of it."
+            )
+
+
+def _has_dagger(tokens: list[Token]) -> bool:
+    return any(token.text in ("†", "dagger", "dag") for token in tokens)
+
+
+def _left_side(formula: list[Token]) -> list[Token]:
+    """The terminals before the first =, if there are any."""
+    try:
+        return without_breaks(terminals(list(takewhile(lambda token: token.text not in _EQUALS, formula)), _LATEX))
+    except FermidynError:
+        return []
+
+
+def _name_of(equation: Equation) -> Factor | None:
+    try:
+        return equation.name
+    except FermidynError:
+        return None
 
 
 def _is_definition(equation: Equation) -> bool:
@@ -127,7 +178,9 @@ def _looks_like_hamiltonian(formula: list[Token]) -> bool:
     is_indexed = any(x[-1:] in _OPERATORS and after == "_" for x, after in pairwise(right))
     opened = [right[k + 2] for k in range(len(right) - 2) if right[k] == "begin"]
     is_matrix = any(text == "array" or text.endswith("matrix") for text in opened)
-    return not is_matrix and (is_indexed or bool({"dagger", "dag", "†", "sum", "int", "hat", "sigma"} & set(texts)))
+    return not is_matrix and (
+        is_indexed or bool({"dagger", "dag", "†", "sum", "prod", "int", "hat", "sigma"} & set(texts))
+    )
 
 
 def _holds_operators(equation: Equation) -> bool:

@@ -8,6 +8,7 @@ from fermidyn.notation.context import Reading, Scope
 from fermidyn.notation.labels import index_name, indices, joined, parameter_name, subscript_indices
 from fermidyn.notation.lookalikes import refuse_hidden_operator, refuse_spin
 from fermidyn.notation.nodes import OUTSIDE, Count, Value
+from fermidyn.notation.places import momentum_error
 from fermidyn.notation.sites import mode_label
 from fermidyn.notation.syntax import Atom, Factor, Group, Script, factors_within, lone_factor_in, lone_sum, unbraced
 from fermidyn.notation.vocabulary import LADDER_LETTERS, NUMBER_LETTERS, OPERATOR_LETTERS
@@ -48,10 +49,7 @@ def _index_value(factor: Factor, name: str, scope: Scope) -> sp.Expr:
             "Write \\mathrm{i} or I for the imaginary unit. For the index, sum over another letter.",
         )
     if scope.over_sites == {name} and name in ("k", "q"):
-        raise factor.place.error(
-            f"{name} looks like a momentum, but a sum with no range runs over the sites 1, 2, …",
-            f"Give the sum a range and write the momentum out, as in 2π{name}/L.",
-        )
+        raise momentum_error(factor.place)
     if value in SPINS:
         return sp.Integer(1 if (value == "up") != ("bar" in factor.styles) else -1)
     if value in ("+", "-"):
@@ -79,8 +77,8 @@ def _is_ladder(factor: Factor, scope: Scope, reading: Reading) -> bool:
     if name not in survey.species:
         if name not in LADDER_LETTERS or not factor.subscripts:
             return False
-        known = {x for x in (*reading.setting.symbols, *reading.setting.values) if x.startswith(name)}
-        return not known or parameter_name(factor, scope, reading) not in known
+        setting = reading.setting
+        return not (setting.values or setting.symbols) or not setting.knows(parameter_name(factor, scope, reading))
     if not factor.subscripts and name not in survey.bare:
         if reading.setting.knows(name):
             return False
@@ -175,7 +173,8 @@ def _parameter(factor: Factor, acting: list[Script], scope: Scope, reading: Read
                 "Write it with ladder operators, or remove the hat if it is a parameter.",
             )
     reading.parameters.setdefault(name, factor.place)
-    if reading.curly.setdefault(name, "curly" in factor.styles) != ("curly" in factor.styles):
+    font = {"curly", "bold"}.intersection(factor.styles)
+    if reading.fonts.setdefault(name, font) != font:
         reading.warn(f"{name} stands in two fonts, and is read as one parameter. Rename one if they differ.")
     if is_barred or "*" in factor.marks:
         reading.starred.add(name)
@@ -198,11 +197,11 @@ def _refuse_doubtful_power(factor: Factor, script: Script) -> None:
 
 
 def _kronecker(factor: Factor, scope: Scope, reading: Reading) -> sp.Expr | None:
-    pair = subscript_indices(factor, scope, reading, of_mode=False)
-    if len(pair) != 2 or not any(index.letters for index in pair) or type(pair[0].value) is not type(pair[1].value):
+    written = subscript_indices(factor, scope, reading, of_mode=False)
+    if len(written) != 2 or not any(index.letters for index in written):
         return None
-    if (pair[0].value in SPINS) != (pair[1].value in SPINS):
+    pair = [index.value for index in subscript_indices(factor, scope, reading, of_mode=True)]  # where L is a number
+    if len(pair) != 2 or type(pair[0]) is not type(pair[1]) or (pair[0] in SPINS) != (pair[1] in SPINS):
         return None
     reading.warn(f"{factor.place} is read as the Kronecker delta. Use another letter for a parameter.")
-    pair = subscript_indices(factor, scope, reading, of_mode=True)
-    return sp.Integer(int(pair[0].value == pair[1].value))
+    return sp.Integer(int(pair[0] == pair[1]))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fermidyn.notation.context import Reading
 from fermidyn.notation.nodes import Value, is_scalar
 from fermidyn.notation.places import time_error
-from fermidyn.notation.syntax import Factor, Group, factors_within, lone_factor_in
+from fermidyn.notation.syntax import Factor, Group, Quotient, factors_within, lone_factor_in
 from fermidyn.notation.vocabulary import GREEK, LADDER_LETTERS
 
 _CONSTANTS = ("i", "I", "pi")
@@ -32,7 +32,11 @@ def check_product(factors: list[Valued], reading: Reading) -> None:
             _check_divisor(left.factor, right)
             _check_number(left, right.factor)
             _check_function(left, right, reading)
+            _check_lost_index(left, right, reading)
             _check_missing_dagger(left, right, reading)
+    for left, middle, right in zip(factors, factors[1:], factors[2:]):
+        if not (middle.factor.joint or right.factor.joint or middle.factor.scripts or is_scalar(right.value)):
+            _check_lone_letter(left, middle, right.factor)
 
 
 def _check_divisor(left: Factor, right: Valued) -> None:
@@ -47,12 +51,15 @@ def _check_divisor(left: Factor, right: Valued) -> None:
 def _check_number(left: Valued, right: Factor) -> None:
     name, is_operator = left.factor.name, not is_scalar(left.value)
     # A number after a parameter is plainly a factor in i2π, and in LaTeX, where an index needs its _.
-    takes_index = name and name not in (*_CONSTANTS, "hbar") and "\\" not in right.place.source.text
-    if right.is_a("NUMBER") and (is_operator or takes_index or left.factor.is_a("NUMBER")):
+    takes_index = name and name not in (*_CONSTANTS, "hbar")
+    if right.is_a("NUMBER") and (is_operator or left.factor.is_a("NUMBER") or (takes_index and _is_typed(right))):
         raise right.place.error(
             f"the number {right.place} could be a factor, or belong to what stands before it",
             "Put a factor first or write * before it. An index takes no space, and a list takes commas.",
         )
+    if left.factor.is_a("NUMBER") and not left.factor.scripts and _is_plain_fraction(right):
+        place = left.factor.place.to(right.place)
+        raise place.error(f"{place} could be a sum or a product", "Write it as one fraction.")
     bracket = _bracket(right)
     inner = lone_factor_in(bracket.items) if bracket else None
     if inner and inner.is_a("NUMBER") and is_operator and not right.scripts:
@@ -62,6 +69,13 @@ def _check_number(left: Valued, right: Factor) -> None:
         )
 
 
+def _is_plain_fraction(factor: Factor) -> bool:
+    if not isinstance(factor.base, Quotient) or factor.scripts:
+        return False
+    parts = [lone_factor_in(x.items) for x in (factor.base.top, factor.base.bottom)]
+    return all(x and x.is_a("NUMBER") and not x.scripts for x in parts)
+
+
 def _check_function(left: Valued, right: Valued, reading: Reading) -> None:
     """A name before a bracket that holds no operator, as in ε(j) and g(2t)."""
     name, bracket = left.factor.name, _bracket(right.factor)
@@ -69,7 +83,7 @@ def _check_function(left: Valued, right: Valued, reading: Reading) -> None:
     if not name or not bracket or name in _CONSTANTS or is_index or not is_scalar(right.value):
         return
     place, inner = left.factor.place.to(bracket.place), lone_factor_in(bracket.items)
-    is_glued = left.factor.place.end == bracket.place.start
+    is_glued = _touch(left.factor, right.factor)
     if is_glued and any(x.name == "t" and not x.scripts for x in factors_within(bracket, subscripts=False)):
         raise time_error(place, "seems to depend", "If it is a product, put a * before the bracket.")
     is_argument = inner and (inner.name or inner.is_a("NUMBER")) and not inner.powers
@@ -81,6 +95,41 @@ def _check_function(left: Valued, right: Valued, reading: Reading) -> None:
     names = {x.name for x in factors_within(bracket) if not x.is_a("NUMBER")}
     if names and names <= reading.indices:  # as in ε(j + 1)
         reading.warn(f"{place} is read as a product. For one parameter at each index, write a subscript.")
+
+
+def _check_lost_index(left: Valued, right: Valued, reading: Reading) -> None:
+    """c†k as pasted from a PDF, and Python's 1j."""
+    letter, place = right.factor, left.factor.place.to(right.factor.place)
+    if not (letter.name and not letter.scripts and is_scalar(right.value) and _touch(left.factor, letter)):
+        return
+    if left.factor.name and left.factor.has_dagger and not left.factor.subscripts and _is_typed(letter):
+        raise place.error(
+            f"{letter.place} could be an index or a factor",
+            f"Write {left.factor.place}_{letter.place} for an index, or put a space before a factor.",
+        )
+    is_free = letter.name == "j" and not right.value.is_number and not reading.setting.knows("j")
+    if is_free and left.factor.is_a("NUMBER") and _is_typed(letter):
+        raise place.error(
+            f"{place} could be an imaginary number or a multiple of j",
+            f"Write {left.factor.place}i for the number, or put a space before j.",
+        )
+
+
+def _check_lone_letter(left: Valued, middle: Valued, right: Factor) -> None:
+    """A letter before an operator that may belong to a name: the δ of δa† δa, and the first d of εd d†d."""
+    letter = middle.factor
+    if letter.name == "delta" and is_scalar(middle.value) and not is_scalar(left.value):
+        raise letter.place.to(right.place).error(
+            f"{letter.place} could be a factor, or part of the name of an operator",
+            "Put a factor before all operators, and name an operator with one letter.",
+        )
+    is_operator = letter.name and not is_scalar(middle.value)
+    follows_greek = left.factor.name in GREEK and not left.factor.scripts and _touch(left.factor, letter)
+    if is_operator and follows_greek and right.name and not _touch(letter, right) and _is_typed(letter):
+        raise left.factor.place.to(letter.place).error(
+            f"{letter.place} could be an index or an operator",
+            f"Write {left.factor.place}_{letter.place} for an index, or put a space before an operator.",
+        )
 
 
 def _check_missing_dagger(left: Valued, right: Valued, reading: Reading) -> None:
@@ -98,3 +147,12 @@ def _check_missing_dagger(left: Valued, right: Valued, reading: Reading) -> None
 
 def _bracket(factor: Factor) -> Group | None:
     return factor.base if isinstance(factor.base, Group) and factor.base.bracket in "([" else None
+
+
+def _touch(left: Factor, right: Factor) -> bool:
+    return left.place.end == right.place.start
+
+
+def _is_typed(factor: Factor) -> bool:
+    """This may look through the whole text, so it comes last in a condition."""
+    return "\\" not in factor.place.source.text

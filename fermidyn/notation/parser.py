@@ -14,12 +14,15 @@ from fermidyn.notation.tokens import Token
 
 
 def parse_items(tokens: list[Token]) -> tuple[Item, ...]:
-    """The tree of at least one terminal."""
+    """The tree of at least one terminal.
+
+    lark asks for its own class of token, but reads only `type` from it. Ours then reach the tree with their places.
+    """
     parser = _parser().parse_interactive("")
     end = tokens[-1].made("$END", "")
     for token in [*tokens, end]:
         try:
-            tree = parser.feed_token(token)  # type: ignore[arg-type]  # lark asks a token only for its type
+            tree = parser.feed_token(token)  # type: ignore[arg-type]
         except lark.UnexpectedToken:
             raise _unexpected(token) from None
     return tuple(tree)
@@ -70,7 +73,7 @@ class _Builder(lark.Transformer):
         sign, *nested, body = parts
         scripts = tuple(script for some in nested for script in some)
         place = span([sign, *scripts])
-        return as_factor(BigSum(scripts, body, place))
+        return as_factor(BigSum(scripts, body, place, sign.text == "∏"))
 
     def factors(self, parts: list[Any]) -> list[Factor]:
         if len(parts) == 1:

@@ -72,6 +72,13 @@ def time_error(place: Place, verb: str = "depends", hint: str = "") -> FermidynE
     return place.error(f"{place} {verb} on time", f"{way_out} {hint}".rstrip(), TimeDependenceError)
 
 
+def momentum_error(place: Place) -> FermidynError:
+    return place.error(
+        f"{place} looks like a momentum, but a sum with no range runs over the sites 1, 2, …",
+        "Give the sum a range, as in k=-1,0,1. As a number, write the momentum out: 2πk/L.",
+    )
+
+
 def _printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 

@@ -10,7 +10,7 @@ from fermidyn.algebra.scalars import plain_name
 from fermidyn.base.limits import check_limit
 from fermidyn.notation.places import Place, Source
 from fermidyn.notation.tokens import Token, split
-from fermidyn.notation.vocabulary import GREEK, NO_SPINS
+from fermidyn.notation.vocabulary import DAGGERS, GREEK, NO_SPINS
 
 
 class Dialect(NamedTuple):
@@ -37,6 +37,8 @@ _LOOK_ALIKES = {
         "=": "≡≔",
         "⟨": "\u2329\u3008",
         "⟩": "\u232a\u3009",
+        "⟪": "≪《",
+        "⟫": "≫》",
         "|": "∣",
         "≤": "⩽",
         "…": "⋯…",
@@ -56,16 +58,20 @@ _UNREAD = re.compile(
     r"|\\verb\*?([^A-Za-z])[^\n]{0,200}?\4",
     re.DOTALL,
 )
-_DAGGERS = "Write a dagger as † or ^+, and a plus with a space on either side."
 # Typed spellings that would read as something else without a word.
 _TRAPS = [
-    (r"(?<![A-Za-z]{2})[Dd]ag(?:ger)?(?![a-z])", "is not read as a dagger", _DAGGERS),
-    (r"(?<![A-Za-z_])[abcdf]_?[0-9]*[↑↓]?\+(?= +[abcdf][_0-9 ]|[*)])", "could end in a dagger or a plus", _DAGGERS),
+    (r"(?<![A-Za-z]{2})[Dd]ag(?:ger)?(?![a-z])", "is not read as a dagger", DAGGERS),
+    (r"(?<![A-Za-z_])[abcdf]_?[0-9]*[↑↓]?\+(?= +[abcdf][_0-9 ]|[*)])", "could end in a dagger or a plus", DAGGERS),
     (r"(?:σ|\bsigma)(?:[xyz](?![A-Za-z])|[+-](?=[\s)]|$))", "is a spin operator, and those are not read", NO_SPINS),
     (
         r"(?<![A-Za-z])[abcdf](?:†|\^\+)?_[i-m][+-][0-9]",
         "has no clear end to its index",
         "Write c_{j+1}, or add spaces.",
+    ),
+    (
+        r"(?<![\w.])(?!1E)[0-9.]++E[0-9](?![0-9])",
+        "could be one number, or a multiple of an energy",
+        "Write 2e3 for a power of ten, and 2 E3 for the product.",
     ),
 ]
 

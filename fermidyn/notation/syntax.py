@@ -114,6 +114,7 @@ class BigSum:
     scripts: tuple[Script, ...]
     body: Term
     place: Place  # of the sign and its limits
+    is_product: bool  # ∏, which has the limits of a sum
 
 
 @dataclass(frozen=True, slots=True, eq=False)

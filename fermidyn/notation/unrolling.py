@@ -12,7 +12,7 @@ from fermidyn.notation.names import meaning
 from fermidyn.notation.neighbours import Valued
 from fermidyn.notation.nodes import OUTSIDE, Adjoint, Conjugate, Product, Total, Value, is_clipped, is_scalar
 from fermidyn.notation.parts import find_part
-from fermidyn.notation.places import Place
+from fermidyn.notation.places import Place, span
 from fermidyn.notation.sums import scopes_of
 from fermidyn.notation.syntax import (
     Atom,
@@ -24,12 +24,16 @@ from fermidyn.notation.syntax import (
     Sum,
     Term,
     as_factor,
+    as_term,
+    factors_within,
     items_of,
     lone_factor_in,
     only_sum,
+    spelling,
     unbraced,
 )
 from fermidyn.notation.tokens import Token, check_nesting
+from fermidyn.notation.vocabulary import LADDER_LETTERS
 
 
 def unroll(terms: Sum, scope: Scope, reading: Reading, bracketed: bool = False) -> Value:
@@ -67,11 +71,12 @@ def _term(term: Term, scope: Scope, reading: Reading) -> Value:
     read = _factors(term, scope, reading)
     neighbours.check_product(read, reading)
     values = [functions.inverse(x.value, x.factor.place) if x.factor.joint == "/" else x.value for x in read]
-    scalars = [value for value in values if is_scalar(value)] + [sp.S.NegativeOne] * (term.sign < 0)
-    return _product(product(scalars), [value for value in values if not is_scalar(value)], term.place, reading)
+    return _product(values + [sp.S.NegativeOne] * (term.sign < 0), term.place, reading)
 
 
-def _product(coefficient: sp.Expr, operators: list[Value], place: Place, reading: Reading) -> Value:
+def _product(values: list[Value], place: Place, reading: Reading) -> Value:
+    coefficient = product(value for value in values if is_scalar(value))
+    operators = [value for value in values if not is_scalar(value)]
     if not operators:
         return coefficient
     if any(value is OUTSIDE for value in operators):
@@ -150,7 +155,7 @@ def _call(function: Factor, argument: Value, place: Place, scope: Scope, reading
 def _factor(factor: Factor, scope: Scope, reading: Reading) -> Value:
     acting = list(factor.scripts)
     if isinstance(factor.base, BigSum):
-        return _big_sum(factor.base, _deeper(scope), reading)
+        return (_big_product if factor.base.is_product else _big_sum)(factor.base, _deeper(scope), reading)
     if not factor.name:
         value = _atom(factor.base, scope, reading)
     elif part := find_part(factor, scope, reading):
@@ -181,13 +186,13 @@ def _scripted(value: Value, scripts: list[Script], factor: Factor, scope: Scope,
             elif value is not OUTSIDE:
                 value = Adjoint(value)
             continue
-        inner = scope._replace(i_is_index=True) if is_scalar(value) and value == -1 else scope
+        inner = functions.sign_scope(script, scope) if is_scalar(value) and value == -1 else scope
         exponent = _atom(script.content, inner, reading)
         if is_scalar(value):
             value = functions.power(value, exponent, factor.place, reading)
         else:
             copies = [value] * functions.operator_power(exponent, script.place, reading)
-            value = _product(sp.S.One, copies, factor.place, reading)
+            value = _product(copies, factor.place, reading)
     return value
 
 
@@ -200,7 +205,7 @@ def _atom(atom: Atom, scope: Scope, reading: Reading) -> Value:
     if isinstance(atom, Quotient):
         top = _atom(atom.top, scope, reading)
         inverse = functions.inverse(_atom(atom.bottom, scope, reading), atom.bottom.place)
-        return product([top, inverse]) if is_scalar(top) else _product(inverse, [top], atom.place, reading)
+        return _product([top, inverse], atom.place, reading)
     if atom.type == "NUMBER":
         return decimal(atom.text)
     if atom.type == "NAME":
@@ -212,7 +217,7 @@ def _atom(atom: Atom, scope: Scope, reading: Reading) -> Value:
 
 def _big_sum(big: BigSum, scope: Scope, reading: Reading) -> Value:
     terms = []
-    scopes = scopes_of(big, scope, reading)
+    _, scopes = scopes_of(big, scope, reading)
     for inner in scopes:
         before = reading.factors_read
         terms.append((_term(big.body, inner, reading), big.body.place))
@@ -225,9 +230,39 @@ def _big_sum(big: BigSum, scope: Scope, reading: Reading) -> Value:
     return Total(tuple(term for term in terms if term[0] is not OUTSIDE))
 
 
+def _big_product(big: BigSum, scope: Scope, reading: Reading) -> Value:
+    """It reaches to the last factor that holds its index, so in ∏ (1 − 2 n_l) c_j the c_j stands once."""
+    names, scopes = scopes_of(big, scope, reading)
+    check_limit("power", len(scopes), f"the product {big.place} has too many factors")
+    factors = big.body.factors
+    end = 1 + max((k for k, factor in enumerate(factors) if _holds_index(factor, names)), default=len(factors))
+    while end < len(factors) and factors[end].joint == "/":
+        end += 1
+    repeated = Term(big.body.sign, factors[:end], span(factors[:end]))
+    values = [_term(repeated, inner, reading) for inner in scopes]
+    if any(map(is_clipped, values)):
+        raise repeated.place.error(f"{repeated.place} reaches past the end of the chain", "End the product earlier.")
+    if rest := factors[end:]:
+        if rest[0].is_a("FUNCTION") or is_scalar(_factor(unbraced(rest[0]), scope, reading)):
+            raise rest[0].place.error(
+                f"it is unclear whether {rest[0].place} is part of the product {big.place}",
+                "Put it before the product, or in brackets with the factors that it belongs to.",
+            )
+        values.append(_term(as_term(*rest), scope, reading))
+    return _product(values, big.place.to(big.body.place), reading)
+
+
+def _holds_index(factor: Factor, names: list[Factor]) -> bool:
+    """An i outside a subscript does not count, since it may be the imaginary unit."""
+    within = list(factors_within(as_term(factor)))
+    below = [x for outer in within for script in outer.subscripts for x in factors_within(script.content)]
+    found = {spelling(x) for x in [*below, *(x for x in within if x.name != "i")] if "upright" not in x.styles}
+    return not found.isdisjoint(map(spelling, names))
+
+
 def _part(use: Factor, body: Sum, bound: Bound, scope: Scope, reading: Reading) -> Value:
     """A named part is read once for each value of its indices, but counts against the limit at every use."""
-    key = (body, *bound.items())
+    key = body, tuple(bound.items())
     if key not in reading.parts:
         reading.parts[key], before = None, reading.factors_read
         over_sites = frozenset(bound) & scope.over_sites
@@ -235,7 +270,10 @@ def _part(use: Factor, body: Sum, bound: Bound, scope: Scope, reading: Reading) 
         reading.parts[key] = value, reading.factors_read - before
         return value
     if (known := reading.parts[key]) is None:
-        raise use.place.error(f"{use.place} is defined by itself", "Give the part and the parameter different names.")
+        way_out = "Give the part and the parameter different names."
+        if use.name in LADDER_LETTERS and reading.setting.lattice:
+            way_out = "Give a boundary condition or a lattice, but not both."
+        raise use.place.error(f"{use.place} is defined by itself", way_out)
     reading.factors_read += known[1]
     return known[0]
 

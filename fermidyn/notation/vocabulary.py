@@ -1,5 +1,8 @@
 """The letters, words and LaTeX commands that have a meaning."""
 
+from itertools import pairwise
+from string import ascii_lowercase
+
 import sympy as sp
 
 
@@ -13,10 +16,13 @@ OPERATOR_LETTERS = LADDER_LETTERS | NUMBER_LETTERS
 MOMENTA = frozenset("kpq")  # with no value, -k is a label of its own
 INDEX_LETTERS = _words("i j k l m n r ell alpha beta nu sigma")  # in a definition such as h_j = …, any value
 
-_SMALL_GREEK = _words(
+_GREEK_ALPHABET = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon "
     "phi chi psi omega"
 )
+# Each small letter and the one after it.
+NEXT_LETTER = dict([*pairwise(_GREEK_ALPHABET.split()), *pairwise(ascii_lowercase)])
+_SMALL_GREEK = _words(_GREEK_ALPHABET)
 GREEK = _SMALL_GREEK | {name.capitalize() for name in _SMALL_GREEK} | _words("hbar ell varpi varsigma perp parallel")
 VARIANTS = {f"var{name}": name for name in _words("epsilon phi theta rho kappa") | (GREEK - _SMALL_GREEK)}
 VARIANTS["hslash"] = "hbar"
@@ -36,7 +42,11 @@ FUNCTIONS |= {"conj": sp.conjugate, "conjugate": sp.conjugate}
 CONJUGATE_WORDS = _words("hc Hc HC cc adj adjoint")
 JOINING_WORDS = _words("where with and")
 PROSE_WORDS = _words("for if when otherwise")
-WHOLE_WORDS = GREEK | {*VARIANTS, *FUNCTIONS, *SPIN_WORDS, "sum"} | CONJUGATE_WORDS | JOINING_WORDS | PROSE_WORDS
+BIG_SIGNS = {"sum": "∑", "prod": "∏"}
+PARITIES = {"even": 0, "odd": 1}
+WHOLE_WORDS = GREEK.union(
+    VARIANTS, FUNCTIONS, SPIN_WORDS, BIG_SIGNS, PARITIES, CONJUGATE_WORDS, JOINING_WORDS, PROSE_WORDS
+)
 
 # Commands that stand for a character.
 CHARACTERS = {
@@ -50,6 +60,8 @@ CHARACTERS = {
         "↓": "downarrow",
         "±": "pm",
         "∑": "sum",
+        "∏": "prod",
+        ":": "colon",
         "(": "lparen",
         ")": "rparen",
         "[": "lbrack",
@@ -58,6 +70,8 @@ CHARACTERS = {
         "⦄": "} rbrace",
         "⟨": "langle",
         "⟩": "rangle",
+        "⟪": "ll llangle",
+        "⟫": "gg rrangle",
         "|": "vert lvert rvert",
         "=": "equiv coloneqq",
         "<": "lt",
@@ -103,11 +117,13 @@ PHANTOMS = _words("phantom vphantom hphantom")
 ENVIRONMENTS = _words("equation align eqnarray gather multline flalign alignat displaymath math dmath")
 INNER_ENVIRONMENTS = _words("split aligned alignedat gathered multlined subequations")
 DEFINERS = _words("newcommand renewcommand providecommand DeclareRobustCommand DeclareMathOperator def gdef let")
+INPUTS = _words("input include subfile")
 
 COMMANDS = frozenset().union(
     *(GREEK, VARIANTS, FUNCTIONS, CHARACTERS, STYLES, SWITCHES, FRACTIONS, SIZES, IGNORED, IGNORED_WITH_ARGUMENT),
-    *(PHANTOMS, DEFINERS, _words("begin end underbrace overbrace overline substack quad qquad")),
+    *(PHANTOMS, DEFINERS, _words("begin end underbrace overbrace overline substack quad qquad imath")),
 )
 
 
+DAGGERS = "Write a dagger as † or ^+, and a plus with a space on either side."
 NO_SPINS = "Write spins with fermions: S^z is (n↑ − n↓)/2 and S^+ is c↑† c↓. One two-level system is one mode."

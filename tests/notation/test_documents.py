@@ -3,7 +3,7 @@
 import pytest
 from spelled import J, U, a, c, count, d, hop, lam, n, omega
 
-from fermidyn.base.errors import NotationError
+from fermidyn.base.errors import FermidynWarning, NotationError
 from fermidyn.notation import parse, read_model
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -70,6 +70,21 @@ def test_parts_that_come_before_their_hamiltonian_are_not_taken_from_the_next():
 def test_a_passage_with_one_hamiltonian():
     passage = "We study $$H = J(c_1^\\dagger c_2 + h.c.)$$ $$+ U n_1 n_2,$$ where $U>0$ and $n_j=c_j^\\dagger c_j$."
     assert parse(passage) == J * hop(c(1), c(2)) + U * count(c(1)) * count(c(2))
+
+
+def test_other_files_get_a_note():
+    with pytest.warns(FermidynWarning, match="not opened: defs, ch1.tex. Copy"):
+        assert parse(r"\input{defs}\begin{document} $H = n_1$ \include{ch1.tex}\end{document}") == n(1)
+    with pytest.warns(FermidynWarning, match="not opened: ch1"), pytest.raises(NotationError, match="form H = "):
+        parse(r"\begin{document}\input{ch1}\end{document}")
+    assert parse("% \\input{defs}\nLet $H = n_1$ - as usual - and $U > 0$.") == n(1)
+
+
+def test_a_boundary_condition_in_the_prose_gets_a_note():
+    with pytest.warns(FermidynWarning, match="c_3 = c_1 is not used") as notes:
+        found = parse(r"Let $H = \sum_{j=1}^2 c_j^\dagger c_{j+1}$, $c_3 = c_1$ and $c_k = \sum_j c_j$.")
+    assert found == c(1).H * c(2) + c(2).H * c(3)
+    assert len(notes) == 1
 
 
 def test_several_in_plain_text():

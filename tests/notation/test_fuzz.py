@@ -29,7 +29,7 @@ PIECES = re.split(
     ^ _ † ' ( ) [ ] { } | ⟨ ⟩ < > = , ; . h.c. √ cos exp log conj sum_j Σ ↑ ± $ $$ & % # \\ \, \quad \frac \sqrt \sum
     \sum_j \sum_{i<j} \sum_{j=1}^3 \sum_\sigma \dagger \hat \bar \tilde \overline \mathrm \rm \left \right \langle
     \rangle \{ \} \in \neq \dots \over \phantom \1 \begin{align} \end{align} \label \newcommand \def \let \x #1
-    \substack \[ \] |0⟩ \delta_{ij}""",
+    \prod_j \prod_{l<j} ⟪ ⟫ odd ! : \input \substack \[ \] |0⟩ \delta_{ij}""",
 )
 soup = st.lists(st.sampled_from([*PIECES, " ", " ", "\n"]) | st.characters(), max_size=14).map("".join)
 
@@ -37,7 +37,7 @@ SHAPES = re.split(
     r";\s*",
     r"""@+@; @-@; @ @; @/@; (@); (@+h.c.); {@}^{@}; (@)^2; (@)†; @^*; \frac{@}{@}; \sqrt{@}; \cos @; e^{@}; |@|; c_{@};
     V_{@}; n_{@,@}; \hat{@}; \sum_{@}@; \sum_{j=@}^{@}@; \sum_j @; \sum_{\langle ij\rangle\sigma}@; \sum_{i,j=@,@}@;
-    \sum_{@<j\le @}@; H=@,\quad H_0=@; V_j=@; x $H=@$ y""",
+    \prod_{j=1}^{@}@; \sum_{@,j=@}@; \sum_{@<j\le @}@; H=@,\quad H_0=@; V_j=@; x $H=@$ y""",
 )
 LEAVES = re.split(
     " ", r"a1 a2† b b† n1 n_j c_{j+1} c_i^\dagger c_{j\sigma} i j L x t 0 1 2 \sigma \uparrow \pm \dots H_0 V_1 \pi"

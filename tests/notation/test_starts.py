@@ -55,6 +55,7 @@ def test_a_name_that_fits_two_modes():
         ("(a1† + i a2†)/√2 |0⟩", (a(1).H + sp.I * a(2).H) / sp.sqrt(2)),
         (r"a_1^\dagger\ket{0} + b^{\dagger 2}\left|\mathrm{vac}\right\rangle", a(1).H + b().H ** 2),
         ("|0> + a1†|0>", 1 + a(1).H),
+        (r"\prod_{j=1}^2 a_j^\dagger |0\rangle", a(1).H * a(2).H),
         ("|0⟩", identity(1)),
         ("vacuum", identity(1)),
         ("|0,0,1⟩", (0, 0, 1)),
