@@ -74,9 +74,8 @@ def test_help_needs_neither_sympy_nor_greek(arguments):
 
 
 def test_solve_in_ascii_loads_no_more_than_it_needs():
-    done = process(
-        "-X", "importtime", "-m", "fermidyn", "solve", PREDATOR, "--start", "0,0,1", PYTHONIOENCODING="ascii"
-    )
+    typed = "omega (n1 + n2 + n3) + lambda (a1^+ a2^+ a3 + h.c.)"
+    done = process("-X", "importtime", "-m", "fermidyn", "solve", typed, "--start", "0,0,1", PYTHONIOENCODING="ascii")
     assert b"n1(t) = n2(t) = (4 lambda^2/Omega^2) sin^2(Omega t/2)" in done.stdout
     loaded = {line.rpartition(b"|")[2].strip() for line in done.stderr.splitlines()}
     assert b"sympy" in loaded and not loaded & {b"rich", b"matplotlib", b"distributed", b"scipy"}

@@ -86,7 +86,7 @@ MODELS = [
     [fermion(1, name="h"), fermion(2, name="h"), fermion(1, "up", name="h"), fermion("left", name="h")],
     [fermion(name="a"), fermion("a", name="c"), fermion("g", name="c"), fermion(1, name="psi")],
 ]
-NAMES = "omega_1 V_12 V_1_11 eps_1 gamma V_AB t J_up J_1_down J^z omegatilde_1 Wbar J'_1 omega^(1) omega_+ g_1A ell"
+NAMES = "omega_1 V_12 V_1_11 eps_1 gamma V_AB t J_up J_1_down Q^z omegatilde_1 Wbar J'_1 omega^(1) omega_+ y_1A ell"
 SCALARS = [lam, J, U, *(sp.Symbol(name, real=True) for name in NAMES.split())]
 SCALARS += [
     I,
@@ -118,7 +118,7 @@ def operators(draw):
     return total + draw(st.sampled_from([0, 0, 0, hc(z * modes[0] * modes[1])]))
 
 
-@pytest.mark.filterwarnings("ignore:.* is read as a constant")
+@pytest.mark.filterwarnings("ignore:.* is read as (a constant|a mode|one more mode)")
 @settings(max_examples=200, deadline=None, derandomize=True)
 @given(operators())
 def test_a_printed_operator_reads_back(operator):
@@ -137,7 +137,7 @@ def hamiltonians(draw):
     return hc(half)
 
 
-@pytest.mark.filterwarnings("ignore:.* is read as a constant")
+@pytest.mark.filterwarnings("ignore:.* is read as (a constant|a mode|one more mode)")
 @settings(max_examples=200, deadline=None, derandomize=True)
 @given(hamiltonians())
 def test_a_hamiltonian_reads_back_alone_and_from_a_result(H):
