@@ -85,11 +85,11 @@ def check_constant(operator: Operator, reading: Reading) -> None:
     elsewhere = set().union(*(c.free_symbols for word, c in terms.items() if word))
     for term in sp.Add.make_args(terms[()]):
         symbols = {x for x in term.free_symbols if x.name != "hbar"}
-        top = sp.Mul(*(x for x in sp.Mul.make_args(term) if not (x.is_Pow and x.exp.is_negative)))
+        top = sp.Mul(*(x for x in sp.Mul.make_args(term) if not (x.is_Pow and x.exp.is_negative))).free_symbols
         names = sorted(x.name for x in symbols - elsewhere if not reading.setting.knows(x.name))
         for name in names:
             _refuse_constant(name, term, reading.parameters[name])
-        doubtful = [name for name in names if top.has(reading.symbol(name))]
+        doubtful = [name for name in names if reading.symbol(name) in top]
         if spins := list(filter(_SPIN_OR_COUPLING.fullmatch, names)):
             reading.warn(f"{reading.parameters[spins[0]]} is read as a constant. {NO_SPINS}")
         elif doubtful and (len(symbols) > 1 or (term.is_Symbol and _PART.fullmatch(term.name))):
