@@ -253,13 +253,14 @@ def _common_factor(x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     if min(bottoms) > 1 and lcm(*bottoms) <= 6 * max(bottoms):
         common = sp.Rational(1, lcm(*bottoms))
     shared = [_denominators(term) for term in x.args]
-    for base in shared[0]:
-        if all(base in powers for powers in shared):
-            common /= base ** min(powers[base] for powers in shared)
+    for base, exponent in shared[0].items():
+        if all(powers.get(base) == exponent for powers in shared):  # or else fractions would stand within a fraction
+            common /= base**exponent
     if common == 1:
         return common, x
     common *= gcd(*tops)
-    return common, sp.Add(*(term / common for term in x.args))
+    inverses = [1 / factor for factor in sp.Mul.make_args(common)]  # apart, or sympy would turn 2(a + b) into 2a + 2b
+    return common, sp.Add(*(sp.Mul(term, *inverses) for term in x.args))
 
 
 def _denominators(term: sp.Expr) -> dict[sp.Expr, sp.Expr]:

@@ -38,6 +38,8 @@ z = sp.Symbol("z", complex=True)
         (J - U * (1 - n), "J − U(1 − n)", "J - U (1 - n)"),
         (1 - n, "1 − n", "1 - n"),
         (J / U + V / U, "(J + V)/U", r"\frac{J + V}{U}"),
+        (J / (U + V) / 2 + n / (U + V) / 4, "(n + 2J)/(4(U + V))", r"\frac{n + 2 J}{4 (U + V)}"),
+        (J / U + V / U**2, "J/U + V/U²", r"\frac{J}{U} + \frac{V}{U^{2}}"),
         (2 * J * cos(pi / 11), "2J cos(π/11)", r"2 J\cos\left(\frac{\pi}{11}\right)"),
         ((1 + sqrt(5)) / 2, "(1 + √5)/2", r"\frac{1 + \sqrt{5}}{2}"),
         (sp.conjugate(z) / abs(z) ** 2, "z^*/|z|²", r"\frac{z^{*}}{|z|^{2}}"),
