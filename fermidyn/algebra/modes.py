@@ -1,11 +1,14 @@
 """Modes and their order."""
 
+import re
 from numbers import Integral
 from typing import NamedTuple
 
 from fermidyn.base.errors import InputError
 
 SPINS = ("up", "down")
+MOMENTA = frozenset("kpq")  # with no value, -k is a label of its own
+_SIGN = re.compile(rf"\bplus\b|\bminus(?=[{''.join(MOMENTA)}]?\b)")
 _SPIN_OF = {"up": 0, "↑": 0, "down": 1, "dn": 1, "↓": 1}
 _NUMBER, _SPIN, _WORD = range(3)
 
@@ -29,12 +32,17 @@ class Mode(NamedTuple):
         return tuple(SPINS[int(value)] if kind == _SPIN else value for kind, value in self.rank)
 
     def __str__(self) -> str:
-        """The name as one types it: a1, c2↑, b, c_{1,2}."""
-        parts = ["↑↓"[int(value)] if kind == _SPIN else str(value) for kind, value in self.rank]
+        """The name as one types it: a1, c2↑, b, c_{1,2}, c_{-k}."""
+        parts = ["↑↓"[int(value)] if kind == _SPIN else signed(str(value)) for kind, value in self.rank]
         kinds = [kind for kind, _ in self.rank]
         if kinds in ([], [_NUMBER], [_SPIN], [_NUMBER, _SPIN]) and not any(part.startswith("-") for part in parts):
             return self.name + "".join(parts)
         return f"{self.name}_{{{','.join(parts)}}}"
+
+
+def signed(label: str) -> str:
+    """A label holds only letters and digits, so + is kept as plus and −k as minusk. This gives the signs back."""
+    return _SIGN.sub(lambda word: "+" if word[0] == "plus" else "-", label)
 
 
 def _rank(part: object) -> tuple[int, int | str]:

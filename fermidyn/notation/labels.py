@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from fermidyn.algebra.modes import SPINS
+from fermidyn.algebra.modes import MOMENTA, SPINS
 from fermidyn.base.errors import LimitError
 from fermidyn.notation import arithmetic
 from fermidyn.notation.context import TOP, Reading, Scope
@@ -25,7 +25,7 @@ from fermidyn.notation.syntax import (
     unbraced,
 )
 from fermidyn.notation.tokens import Token
-from fermidyn.notation.vocabulary import MOMENTA, SPIN_WORDS
+from fermidyn.notation.vocabulary import SPIN_WORDS
 
 _SIGNS = {"+": "plus", "-": "minus"}  # as a mode's label spells them
 _LARGEST = 10**30

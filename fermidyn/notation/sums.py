@@ -1,6 +1,6 @@
 """The terms of a sum. An index with no range of its own runs over both spins or over the lattice."""
 
-from fermidyn.algebra.modes import SPINS
+from fermidyn.algebra.modes import MOMENTA, SPINS
 from fermidyn.base.limits import check_limit
 from fermidyn.notation.context import Bound, Reading, Scope
 from fermidyn.notation.labels import whole_number
@@ -8,7 +8,7 @@ from fermidyn.notation.lists import label_values
 from fermidyn.notation.places import momentum_error
 from fermidyn.notation.ranges import RANGE_FORMS, RELATIONS, Limits, lattice_for, read_items
 from fermidyn.notation.syntax import BigSum, Factor, Sum, as_term, only_sum
-from fermidyn.notation.vocabulary import GREEK, MOMENTA
+from fermidyn.notation.vocabulary import GREEK
 
 
 def scopes_of(big: BigSum, scope: Scope, reading: Reading) -> tuple[list[Factor], list[Scope]]:

@@ -13,7 +13,6 @@ def _words(text: str) -> frozenset[str]:
 LADDER_LETTERS = frozenset("abcdf")
 NUMBER_LETTERS = frozenset("nN")
 OPERATOR_LETTERS = LADDER_LETTERS | NUMBER_LETTERS
-MOMENTA = frozenset("kpq")  # with no value, -k is a label of its own
 INDEX_LETTERS = _words("i j k l m n r ell alpha beta nu sigma")  # in a definition such as h_j = …, any value
 
 _GREEK_ALPHABET = (

@@ -5,8 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from fermidyn.algebra.modes import Mode
-from fermidyn.notation.vocabulary import MOMENTA
+from fermidyn.algebra.modes import Mode, signed
 from fermidyn.output.layout import Atom, Row
 
 _GREEK = (
@@ -21,7 +20,6 @@ _ACCENTS = {"tilde": "\u0303", "bar": "\u0304", "hat": "\u0302", "dot": "\u0307"
 _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}", " ": r"\ "}
 _ESCAPES |= {"−": "-", "…": r"\ldots{}", "≠": r"\neq{}", "≤": r"\leq{}", "√": r"\surd{}", "<": "<", ">": ">", "|": "|"}
 _SPINS = {"up": "uparrow", "down": "downarrow"}
-_SIGN = re.compile(rf"\bplus\b|\bminus(?=[{''.join(MOMENTA)}]?\b)")
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -44,7 +42,7 @@ def symbol_atom(name: str) -> Atom:
     if accent:
         text, tex = text + _ACCENTS[accent], rf"\{accent}{{{tex}}}"
     if below:
-        low, low_tex = _script([*map(_signed, below)] if stem == "n" else below)  # an initial occupation
+        low, low_tex = _script([*map(signed, below)] if stem == "n" else below)  # an initial occupation
         plain = bool(re.fullmatch("[0-9]+[↑↓]?", low))
         text += low.translate(_LOWERED) if plain else f"_{_grouped(low)}"
         tex, short = f"{tex}_{{{low_tex}}}", short and plain
@@ -117,14 +115,9 @@ def density_atoms(modes: Sequence[Mode], letter: str = "n") -> dict[Mode, Atom]:
 
 
 def _subscript(mode: Mode) -> str:
-    return f"_{{{_script([_signed(str(x)) for x in mode.label])[1]}}}" if mode.rank else ""
+    return f"_{{{_script([signed(str(x)) for x in mode.label])[1]}}}" if mode.rank else ""
 
 
 def _typed(mode: Mode) -> str:
     """One letter needs no braces: d_L, like ε_L."""
-    return re.sub(r"\{([A-Za-z])\}", r"\1", _signed(str(mode)))
-
-
-def _signed(name: str) -> str:
-    """A label holds only letters and digits, so the notation spells + as plus and −k as minusk."""
-    return _SIGN.sub(lambda word: "+" if word[0] == "plus" else "-", name)
+    return re.sub(r"\{([A-Za-z])\}", r"\1", str(mode))
