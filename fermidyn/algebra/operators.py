@@ -243,10 +243,7 @@ def commutators(lefts: Iterable[Word], rights: Iterable[Word]) -> Iterator[tuple
     for v in rights:
         keys = [mode for mode, _, _ in v] + [None] * words.is_odd(v)
         for u in dict.fromkeys(u for key in keys for u in touching[key]):
-            total = {word: whole for whole, word in words.multiply(u, v)}
-            for whole, word in words.multiply(v, u):
-                total[word] = total.get(word, 0) - whole
-            yield from ((u, v, whole, word) for word, whole in total.items() if whole)
+            yield from ((u, v, whole, word) for whole, word in words.commutator(u, v))
 
 
 def _lift(x: object) -> Operator | None:

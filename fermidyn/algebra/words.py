@@ -4,6 +4,8 @@ A word lists (mode, p, q) in mode order and stands for the product of the factor
 So n₁ a₂† is ((a1, 1, 1), (a2, 1, 0)), and the identity is ().
 """
 
+from bisect import bisect
+from functools import lru_cache
 from math import comb, factorial
 
 from fermidyn.algebra.modes import Mode
@@ -53,6 +55,30 @@ def multiply(left: Word, right: Word) -> list[tuple[int, Word]]:
             sign = -sign
         products = [(c * d, word + before + last) for c, word in products for d, last in options]
     return [(sign * c, word + left[taken:]) for c, word in products]
+
+
+def commutator(left: Word, right: Word) -> list[tuple[int, Word]]:
+    """left · right − right · left. Only the modes of `left` need multiplying out, so a long `right` costs little."""
+    shared = {mode for mode, _, _ in left}
+    near = tuple(factor for factor in right if factor[0] in shared)
+    far = [factor for factor in right if factor[0] not in shared]
+    odd = [mode for mode, p, q in far if p != q and not mode.boson]
+
+    def crossings(word: Word) -> int:
+        """With the far factors, on the way from word · far to mode order."""
+        return sum(bisect(odd, factor[0]) for factor in word if _anticommutes(factor))
+
+    terms = _bracket(left, near, 1 if len(odd) % 2 and is_odd(left) else -1)
+    return [(-c if crossings(near + word) % 2 else c, tuple(sorted([*word, *far]))) for c, word in terms]
+
+
+@lru_cache(maxsize=2**14)
+def _bracket(left: Word, right: Word, sign: int) -> list[tuple[int, Word]]:
+    """left · right + sign · right · left."""
+    total = {word: c for c, word in multiply(left, right)}
+    for c, word in multiply(right, left):
+        total[word] = total.get(word, 0) + sign * c
+    return [(c, word) for word, c in total.items() if c]
 
 
 def _same_mode(left: Factor, right: Factor) -> list[tuple[int, Word]]:

@@ -47,6 +47,14 @@ def test_normal_ordering_agrees_with_matrices(word, quanta):
     assert np.allclose(np.array(operator.matrix(cutoff=6)[:, low], complex), expected[:, low])
 
 
+@settings(quick, max_examples=300)
+@given(words, words, words)
+def test_a_commutator_is_the_difference_of_two_products(u, v, w):
+    ladders = [a1, b, fd.fermion(1, name="c"), fd.fermion(2, name="c")]
+    left, right = product(u, ladders), product(v + w, ladders) * (1 + a2 + fd.fermion(name="f").H)
+    assert fd.commutator(left, right) == left * right - right * left
+
+
 @quick
 @given(words, words)
 def test_adjoints_commutators_and_the_way_back_from_a_matrix(u, v):
