@@ -108,7 +108,7 @@ class Problem:
                 if len(entries) % 1024 == 0:
                     check_limit("kets", len(index), f"X(t) has {len(index):,} terms or more", SERIES)
             frontier = list(index)[known:]
-        return index, Sparse(self.ring, len(index), self.coefficients, *np.array(entries, dtype=int).reshape(-1, 4).T)
+        return index, Sparse.of(self.ring, len(index), self.coefficients, entries)
 
     def move(self, matrix: Sparse, starts: Sequence[Mapping[int, Poly]]) -> list[Motion]:
         return move(matrix, starts, self.scale, self.executor, self.mixture)

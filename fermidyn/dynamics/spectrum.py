@@ -1,10 +1,10 @@
 """`diagonalize` and `propagator`, for any Hermitian matrix."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NoReturn
 
-import numpy as np
 import sympy as sp
 
 from fermidyn.algebra import scalars
@@ -18,7 +18,7 @@ from fermidyn.exact.sparse import Sparse
 from fermidyn.formulas.eigenvectors import eigenvectors, multiplicities
 from fermidyn.formulas.harmonics import energies, energy_order
 from fermidyn.formulas.results import amplitude
-from fermidyn.formulas.waves import Spectrum
+from fermidyn.formulas.waves import Spectrum, Wave
 from fermidyn.output import formula_text, latex
 
 _Entries = dict[tuple[int, int], sp.Expr]
@@ -57,10 +57,8 @@ class _Piece:
             mirror = tops[number[entries[j, i]]] if (j, i) in entries else ring.zero
             if ring.conjugate(tops[number[x]]) != mirror:
                 raise _not_hermitian(entries, i, j)
-        table = np.array([(local[i], local[j], number[x], 1) for (i, j), x in entries.items()], dtype=int).reshape(
-            -1, 4
-        )
-        self.matrix, self.scale = Sparse(ring, len(rows), tuple(tops), *table.T), Packed(scale)
+        table = [(local[i], local[j], number[x], 1) for (i, j), x in entries.items()]
+        self.matrix, self.scale = Sparse.of(ring, len(rows), tuple(tops), table), Packed(scale)
 
     @cached_property
     def columns(self) -> list[Motion]:
@@ -75,16 +73,15 @@ class _Piece:
         (first,) = move(self.matrix, [{0: self.matrix.ring.one}], self.scale)
         if first.spectrum.degree == len(self.rows):
             return (spectrum := first.levels()), [1] * len(spectrum.factors)
-        spectrum = self.columns[0].spectrum
-        return spectrum, multiplicities(spectrum, self.resolvent())
+        spectrum, diagonal = self.columns[0].spectrum, Counter[Wave]()
+        for j, x in enumerate(self.columns):
+            diagonal[x.waves[x.lumps[j]]] += x.signs[j]
+        return spectrum, multiplicities(spectrum, sum(k * wave.numerator.poly for wave, k in diagonal.items()))
 
     def resolvent(self) -> list[list[Any]]:
         """The columns of m(E) (E − H)⁻¹."""
-        zero = self.matrix.ring.zero
-        return [
-            [sign * x.waves[j].numerator.poly if sign else zero for sign, j in zip(x.signs, x.lumps)]
-            for x in self.columns
-        ]
+        zero, polys = self.matrix.ring.zero, [wave.numerator.poly for wave in self.columns[0].waves]
+        return [[sign * polys[j] if sign else zero for sign, j in zip(x.signs, x.lumps)] for x in self.columns]
 
 
 def _pieces(H: Any) -> tuple[int, list[_Piece]]:
@@ -169,4 +166,4 @@ class Diagonalization:
         return f"<Diagonalization with the energies {', '.join(map(formula_text, self._energies)):.500}>"
 
     def _repr_latex_(self) -> str:
-        return rf"$\text{{energies: }} {latex(sp.Matrix([self._energies]))}$"
+        return rf"$\text{{energies: }} {latex(self._energies)}$"

@@ -1,7 +1,9 @@
 """sympy expressions as balls: a midpoint with a radius that is certain to hold the true value."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import reduce
 from operator import add, mul
 from typing import TypeAlias
@@ -17,6 +19,7 @@ ZERO_BITS = 3322
 
 Known: TypeAlias = dict[sp.Expr, acb | sp.Expr]  # a symbol's value may be an exact number in place of a ball
 
+_PRECISION_LOCK = threading.RLock()
 _SAME_NAME = ("sin", "cos", "tan", "exp", "log", "sinh", "cosh", "tanh", "acos", "asin", "atan", "conjugate")
 _FUNCTIONS: dict[type, Callable[[acb], acb]] = {
     **{getattr(sp, name): getattr(acb, name) for name in _SAME_NAME},
@@ -25,6 +28,13 @@ _FUNCTIONS: dict[type, Callable[[acb], acb]] = {
     sp.Abs: lambda z: acb(abs(z)),
     sp.arg: lambda z: acb(z.arg()),
 }
+
+
+@contextmanager
+def working_at(bits: int) -> Iterator[None]:
+    """FLINT's working precision for a while. All threads share it, so one has it at a time."""
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
 
 
 def ball(x: sp.Expr, known: Known) -> acb:
@@ -110,7 +120,7 @@ def settled(z: acb, bits: int, zero_bits: int = ZERO_BITS) -> acb | None:
 def certain(x: sp.Expr, bits: int) -> acb:
     """The number x to so many bits, at whatever working precision that takes."""
     for precision in precisions(bits):
-        with ctx.workprec(precision):
+        with working_at(precision):
             if (z := settled(ball(x, {}), bits)) is not None:
                 return z
     raise unsettled(x)

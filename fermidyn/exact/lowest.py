@@ -10,11 +10,11 @@ from dataclasses import replace
 from functools import reduce
 
 import sympy as sp
-from flint import acb, acb_mat, acb_poly, ctx, fmpq
+from flint import acb, acb_mat, acb_poly, fmpq
 from sympy.core.function import AppliedUndef
 
 from fermidyn.base.errors import InputError, listing
-from fermidyn.exact.balls import ball
+from fermidyn.exact.balls import ball, working_at
 from fermidyn.exact.packed import Packed
 from fermidyn.exact.projections import Projections
 from fermidyn.exact.ring import Poly, Ring
@@ -57,7 +57,7 @@ def coprime(ring: Ring, monic: Poly, other: Poly) -> bool:
 
 def _coprime_at(ring: Ring, monic: Poly, other: Poly, point: _Point, bits: int) -> bool:
     """The resultant is the determinant of multiplication by `other` modulo `monic`."""
-    with ctx.workprec(bits):
+    with working_at(bits):
         values = [acb(0), *_generators_at(ring, point)]
         modulus, row = (_at(poly, values) for poly in (monic, other))
         rows = []
@@ -96,7 +96,7 @@ def _points(ring: Ring) -> Iterator[_Point]:
             negative = s.is_nonpositive or (not s.is_nonnegative and attempt and (found or draw.random() < 0.5))
             x = fmpq(draw.randint(10**5, 10**6), 10**6 + 3) * fmpq(3) ** draw.randint(-attempt // 20, attempt // 20)
             point[s] = (x, fmpq(draw.randint(1, 10**6), 10**6 + 3)) if s in planes else -x if negative else x
-        with ctx.workprec(128):
+        with working_at(128):
             real = all(x.is_finite() and x.imag.contains(0) for x in _generators_at(ring, point)[:-1])
         if real:
             yield point

@@ -4,9 +4,9 @@ import itertools
 from math import prod
 
 import sympy as sp
-from flint import acb, acb_poly, arb, ctx, fmpz_mat
+from flint import acb, acb_poly, arb, fmpz_mat
 
-from fermidyn.exact.balls import ball
+from fermidyn.exact.balls import ball, working_at
 from fermidyn.exact.ring import Poly, Ring
 
 _LARGEST_FIELD = 48  # its degree over ℚ, for the search to be quick
@@ -30,7 +30,7 @@ def express(ring: Ring, number: sp.Expr, monic: Poly) -> Poly | None:
     def value(poly: Poly) -> acb:
         return ball(ring.expression(poly), known)
 
-    with ctx.workprec(2 * bits):
+    with working_at(2 * bits):
         column = [
             (x.real * arb(2) ** bits).mid().floor().unique_fmpz() for x in (ball(number, known), *map(value, basis))
         ]

@@ -18,3 +18,10 @@ class Sparse:
     columns: np.ndarray
     which: np.ndarray
     factors: np.ndarray
+
+    @classmethod
+    def of(
+        cls, ring: Ring, size: int, coefficients: tuple[Poly, ...], entries: list[tuple[int, int, int, int]]
+    ) -> "Sparse":
+        """From a (row, column, which, factor) for each k."""
+        return cls(ring, size, coefficients, *np.array(entries, dtype=np.int64).reshape(-1, 4).T)

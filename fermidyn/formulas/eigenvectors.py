@@ -17,9 +17,9 @@ _Columns = Sequence[Sequence[Poly]]
 Vector = list[tuple[sp.Expr, sp.Expr]]  # each entry with its conjugate
 
 
-def multiplicities(spectrum: Spectrum, columns: _Columns) -> list[int]:
+def multiplicities(spectrum: Spectrum, trace: Poly) -> list[int]:
     """For each factor, how often its levels occur: the trace of the projector, tr Q(E)/m′(E)."""
-    ring, trace, counts = spectrum.ring, sum(column[j] for j, column in enumerate(columns)), []
+    ring, counts = spectrum.ring, []
     for factor in spectrum.factors:
         top, bottom = (ring.reduce(x % factor) for x in (trace, spectrum.minimal.poly.derivative(0)))
         counts.append(int(top.leading_coefficient() / bottom.leading_coefficient()))

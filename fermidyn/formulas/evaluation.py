@@ -10,7 +10,7 @@ from typing import Any
 import mpmath
 import numpy as np
 import sympy as sp
-from flint import acb, ctx
+from flint import acb
 
 from fermidyn.base.errors import InputError, listing
 from fermidyn.base.limits import check_limit, limits
@@ -24,6 +24,7 @@ from fermidyn.exact.balls import (
     substituted,
     to_mpmath,
     unsettled,
+    working_at,
 )
 from fermidyn.formulas.doubles import Doubles
 from fermidyn.formulas.nodes import Node
@@ -92,7 +93,7 @@ class _Balls:
         moment = sp.Rational(*moment.as_integer_ratio()) if isinstance(moment, Decimal) else moment
         for precision in precisions(bits):
             known = {**self.constants.get(precision, self.values), self.time: moment}
-            with ctx.workprec(precision):
+            with working_at(precision):
                 found = {row: settled(ball(self.formulas[row], known), bits, zero_bits) for row in rows}
             if precision not in self.constants:
                 self.constants[precision] = {x: z for x, z in known.items() if not x.has(self.time)}
@@ -161,7 +162,7 @@ def fastest_frequency(formulas: Sequence[sp.Expr], time: sp.Symbol, values: Mapp
             return pace(x.args[0])
         if isinstance(x, Node) and x.timed:
             parameters = tuple(substituted(value, {**values, time: sp.S.Zero}) for value in x.parameters)
-            with ctx.workprec(128):
+            with working_at(128):
                 levels = [float(level) for spectrum in x.spectra for level in point(spectrum, parameters).levels]
             reach = max(map(abs, levels)) if isinstance(x, Amplitude) else max(levels) - min(levels)
             return reach * pace(x.time)

@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx
 
-from fermidyn.exact.balls import Known, ball, certain, substituted, to_mpmath
+from fermidyn.exact.balls import Known, ball, certain, substituted, to_mpmath, working_at
 from fermidyn.exact.packed import Packed
 from fermidyn.formulas.waves import Spectrum, Wave
 
@@ -233,7 +233,7 @@ class Slope(Node):
         by its radius meanwhile, since a ball would be divided by the step.
         """
         bits = ctx.prec // 2
-        with ctx.workprec(ctx.prec + bits * len(self.content[2])):
+        with working_at(ctx.prec + bits * len(self.content[2])):
             fine = self._difference(time.mid(), values, sp.Rational(1, 2**bits))
             coarse = self._difference(time.mid() + time.rad(), values, sp.Rational(2, 2**bits))
             error = arb(0, 1) * (fine - coarse).abs_upper()

@@ -12,7 +12,7 @@ import sympy as sp
 from flint import acb, acb_mat, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from fermidyn.base.errors import InputError, listing
-from fermidyn.exact.balls import ball, certain
+from fermidyn.exact.balls import ball, certain, working_at
 from fermidyn.exact.packed import Packed
 from fermidyn.exact.values import Value, coefficients_at
 from fermidyn.formulas.roots import Root, real_roots
@@ -88,7 +88,7 @@ class Point:
 
     def _isolate(self, coefficients: Callable[[], list], degree: int, distinct: bool) -> list[Root]:
         for doublings in range(degree.bit_length() + 8):  # k roots in one ball take k times the precision
-            with ctx.workprec((self.precision + 64 + _BITS_PER_DEGREE * degree) << doublings):
+            with working_at((self.precision + 64 + _BITS_PER_DEGREE * degree) << doublings):
                 if roots := real_roots(arb_poly(coefficients()), self.precision, distinct):
                     return roots
         raise InputError(f"the levels at {self.where} cannot be told apart. Put the values in with Evolution.subs.")
@@ -101,7 +101,7 @@ class Point:
         """
         while True:
             roots, grouped = self._roots(self.spectrum.minimal, self.spectrum.degree)
-            with ctx.workprec(self.precision):
+            with working_at(self.precision):
                 gaps = ((x - y if k == 1 else (x - y) ** k for y, k in roots if y is not x) for x, _ in roots)
                 slopes = [math.prod(some, start=arb(1)) for some in gaps]
                 # Without cancellation the product would be Π (|x| + |y|).
@@ -124,7 +124,7 @@ class Point:
     @cached_property
     def levels(self) -> list[arb]:
         """One for each of `roots`."""
-        with ctx.workprec(self.precision):
+        with working_at(self.precision):
             return [x / self.scale for x, _ in self.roots]
 
     def levels_of(self, factor: int) -> list[arb]:
@@ -132,7 +132,7 @@ class Point:
         if factor not in self._levels_of:
             poly = self.spectrum.factors[factor]
             roots, _ = self._roots(Packed(poly), int(poly.degrees()[0]))
-            with ctx.workprec(self.precision):
+            with working_at(self.precision):
                 self._levels_of[factor] = sorted((x / self.scale for x, k in roots for _ in range(k)), key=arb.mid)
         return self._levels_of[factor]
 
@@ -140,7 +140,7 @@ class Point:
     def _weights(self) -> acb_mat:
         """The matrix that takes the coefficients of q to its residues."""
         degree, (roots, _, slopes), columns = self.spectrum.degree, self._minimal_roots, []
-        with ctx.workprec(self.precision):
+        with working_at(self.precision):
             for (x, k), slope in zip(roots, slopes):
                 power, column = 1 / slope, [arb(0)] * (k - 1)
                 for n in range(k - 1, degree):
@@ -151,7 +151,7 @@ class Point:
 
     def _numerators(self, numerators: Sequence[Packed]) -> list[list[Value]]:
         missing = [q for q in numerators if q not in self._exact and q not in self._inexact]
-        with ctx.workprec(self.precision):
+        with working_at(self.precision):
             rows = self._coefficients(missing, self.spectrum.degree)
         for q, row in zip(missing, rows):
             (self._exact if all(isinstance(c, fmpq) for c in row) else self._inexact)[q] = row
@@ -161,7 +161,7 @@ class Point:
         """For each wave, a row with its part on each of `levels`."""
         if missing := [wave.numerator for wave in waves if wave.numerator not in self._residues]:
             weights = self._weights  # first, since it settles the precision
-            with ctx.workprec(self.precision):
+            with working_at(self.precision):
                 rows = (acb_mat(self._numerators(missing)) * weights).tolist()
             self._residues.update((q, acb_mat([row])) for q, row in zip(missing, rows))
         return [self._residues[wave.numerator] for wave in waves]
@@ -171,7 +171,7 @@ class Point:
         if time.is_zero():  # the residues sum to q's leading coefficient, which needs no roots and keeps zeros exact
             return [acb(row[-1]) for row in self._numerators([wave.numerator for wave in waves])]
         (latest, phases, found), moment = self._latest, (time.mid(), time.rad())
-        with ctx.workprec(self.bits):
+        with working_at(self.bits):
             if latest != moment:
                 phases, found = acb_mat([[(acb(0, -level) * time).exp()] for level in self.levels]), {}
                 self._latest = moment, phases, found

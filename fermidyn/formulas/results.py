@@ -47,9 +47,11 @@ def formula(result: Result, time: sp.Expr) -> sp.Expr:
 
 def amplitude(wave: Wave, weight: Ratio, time: sp.Expr) -> sp.Expr:
     """weight · wave, on those levels that it has a part on."""
-    spectrum, numerator = wave.spectrum, wave.numerator.poly
-    if spectrum.minimal.size <= _MOST_TERMS_OF_M and not (common := spectrum.minimal.poly.gcd(numerator)).is_one():
-        wave = Wave(replace(spectrum, minimal=Packed(spectrum.minimal.poly / common)), Packed(numerator / common))
+    spectrum = wave.spectrum
+    if spectrum.minimal.size <= _MOST_TERMS_OF_M:
+        minimal, numerator = spectrum.minimal.poly, wave.numerator.poly
+        if not (common := minimal.gcd(numerator)).is_one():
+            wave = Wave(replace(spectrum, minimal=Packed(minimal / common)), Packed(numerator / common))
     return formula(Result([(sp.S.One, [Product(weight, Wave.unit(spectrum.ring, spectrum.scale), wave)])], False), time)
 
 

@@ -4,13 +4,12 @@ import random
 from typing import Any
 
 import sympy as sp
-from flint import ctx
 from sympy.core.function import AppliedUndef
 from sympy.core.symbol import uniquely_named_symbol
 from sympy.printing.precedence import PRECEDENCE
 
 from fermidyn.base.errors import InputError
-from fermidyn.exact.balls import substituted
+from fermidyn.exact.balls import substituted, working_at
 from fermidyn.exact.ring import Poly
 from fermidyn.formulas.levels import Family, family
 from fermidyn.formulas.nodes import Node
@@ -77,7 +76,7 @@ class LevelNode(Node):
         for _ in range(20):
             sample = {s: sp.Rational(draw.randint(1, 2000), 997) for s in symbols}
             try:
-                with ctx.workprec(128):
+                with working_at(128):
                     here = point(spectrum, tuple(substituted(x, sample) for x in self.parameters))
                 return len(here.roots) == spectrum.degree
             except InputError:  # the sample lies where H is not defined

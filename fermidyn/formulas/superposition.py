@@ -10,8 +10,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import acb, arb
 
+from fermidyn.exact.balls import working_at
 from fermidyn.formulas.doubles import Doubles, two_product, two_sum
 
 AGE = 1 << 30  # a time is split into ages and a remainder, so that two floats serve up to t = 10²⁰
@@ -62,7 +63,7 @@ def phases(turns: Doubles, times: Doubles) -> tuple[Split, np.ndarray]:
 def _table() -> Split:
     """e^{2πik/_STEPS} for every k."""
     side = math.isqrt(_STEPS)
-    with ctx.workprec(128):
+    with working_at(128):
         coarse, fine = (Doubles.of([acb(arb(2 * k) / n).exp_pi_i() for k in range(side)]) for n in (side, _STEPS))
     table = (coarse[:, None] * fine).map(np.ravel)
     return Split(head := _on_grid(table.high, 28), table.high - head + table.low)

@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
-from flint import acb, ctx
+from flint import acb
 
-from fermidyn.exact.balls import Known, ball, substituted
+from fermidyn.exact.balls import Known, ball, substituted, working_at
 from fermidyn.formulas.doubles import Doubles
 from fermidyn.formulas.residues import by_spectrum, point
 from fermidyn.formulas.sums import Amplitude, Overlap
@@ -39,7 +39,7 @@ class Sweep:
     def doubles(self, compute: Callable[[Known], list[acb]]) -> Doubles:
         """Numbers that do not depend on time, with the precision raised until cancellation has done no harm."""
         for precision in _PRECISIONS:
-            with ctx.workprec(precision):
+            with working_at(precision):
                 found = Doubles.of(compute(self._known.setdefault(precision, dict(self.values))))
             if found.error.max() <= 2.0**-101 * abs(found.high).max():
                 break
@@ -173,9 +173,9 @@ class _Sums:
 def _prepare(spectrum: Spectrum, waves: list[Wave], values: Setting, pace: sp.Expr) -> tuple[Doubles, Combination]:
     """The levels in turns per time, and a row of residues for each wave."""
     for precision in _PRECISIONS:
-        with ctx.workprec(precision):
+        with working_at(precision):
             here = point(spectrum, values)
-        with ctx.workprec(here.precision):
+        with working_at(here.precision):
             turns = Doubles.of(turns_of([-ball(pace, {}).real * level for level in here.levels]))
             residues = Doubles.of([z for row in here.residues(waves) for z in row.entries()])
         if residues.error.max() <= 2.0**-76 * abs(residues.high).max():

@@ -1,10 +1,12 @@
+import threading
+
 import mpmath
 import pytest
 import sympy as sp
 from flint import acb, arb, ctx
 
 from fermidyn.base.errors import InputError
-from fermidyn.exact.balls import ball, certain, to_mpmath
+from fermidyn.exact.balls import ball, certain, to_mpmath, working_at
 
 x = sp.Symbol("x", real=True)
 
@@ -38,3 +40,21 @@ def test_what_has_no_value_is_refused():
         certain(1 / (sp.cos(1) ** 2 + sp.sin(1) ** 2 - 1), 53)
     with pytest.raises(InputError, match="no finite numerical value"):
         certain(x, 53)
+
+
+def test_another_thread_cannot_change_the_precision():
+    before, inside, done = ctx.prec, threading.Event(), threading.Event()
+
+    def intrude():
+        with working_at(10):
+            inside.set()
+            done.wait(10)
+
+    other = threading.Thread(target=intrude)
+    with working_at(500):
+        other.start()
+        inside.wait(0.2)
+        during = ctx.prec
+    done.set()
+    other.join()
+    assert (during, ctx.prec) == (500, before)
