@@ -17,6 +17,7 @@ PARTS = {
     "cores": costs.cores,
     "startup": costs.startup,
     "refusals": costs.refusals,
+    "growth": costs.growth,
     "parsing": parsing.main,
     "peers": peers.peers,
     "large": numerical.large,

@@ -1,17 +1,21 @@
-"""fermidyn against itself: bosons and fermions, one core and two, the command line and a bare import, refusals."""
+"""fermidyn against itself: bosons and fermions, one core and two, the command line and a bare import, and sizes."""
 
 import multiprocessing
 import subprocess
 import sys
 import time
 import tracemalloc
+import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import fermidyn as fd
-from benchmarks.measure import alone, derive, peak_memory, quickest, table, timed
-from benchmarks.models import MODELS
+from benchmarks.measure import alone, derive, peak_memory, quickest, table, timed, warm_up
+from benchmarks.models import MODELS, food_web, hubbard, values, wall
 
 
 def bosons() -> None:
@@ -44,6 +48,49 @@ def refusals() -> None:
     """How soon hopeless jobs are refused."""
     names = ["Hubbard chain of 8", "Hubbard chain of 10", "Hubbard chain of 20", "41 unequal species"]
     table("Refusals", ["Model", "Seconds", "Cause"], (alone(_refusal, name) for name in names))
+
+
+def growth() -> None:
+    """Time and memory at ten times the usual size."""
+    header = ["Job", "Usual size", "Seconds", "Time at 10×", "Memory at 10×"]
+    pairs = ((name, alone(_grown, name, 1), alone(_grown, name, 10)) for name in _GROWING)
+    rows = ([name, _GROWING[name][0], a[0], b[0] / a[0], b[1] / a[1]] for name, a, b in pairs)
+    table("Ten times the size", header, rows)
+
+
+def _times(count: int) -> Callable[[], Any]:
+    H, start = MODELS["Hubbard ring of 6"]()
+    return partial(derive((H, start))[1].evaluate, np.linspace(0, 20, count), values(H))
+
+
+def _series(sites: int) -> Callable[[], Any]:
+    return partial(fd.evolve(*hubbard("ring", sites)).series, "n_{1↑}", 7)
+
+
+def _species(count: int) -> Callable[[], Any]:
+    H, start = food_web(count // 2)
+    return partial(lambda run: list(run.densities.values()), fd.evolve(H.subs(dict.fromkeys(H.free_symbols, 1)), start))
+
+
+_GROWING: dict[str, tuple[int, Callable[[int], Callable[[], Any]]]] = {
+    "`evaluate`, by times": (10_000, _times),
+    "`series` of a Hubbard ring, by sites": (20, _series),
+    "every density of a food web, by species": (40, _species),
+    "`conserved` of a chain, by sites": (100, lambda sites: partial(fd.conserved, wall(sites)[0])),
+    "`latex` of a Hubbard ring, by sites": (100, lambda sites: partial(fd.latex, hubbard("ring", sites)[0])),
+    "one density of a chain, by sites": (100, lambda sites: partial(fd.evolve(*wall(sites)).density, sites // 2)),
+}
+
+
+def _grown(name: str, factor: int) -> tuple[float, int]:
+    """The seconds, and in a second run the peak of Python's and numpy's memory."""
+    warnings.simplefilter("ignore", fd.FermidynWarning)
+    size, prepare = _GROWING[name]
+    warm_up()
+    seconds, again = timed(prepare(size * factor))[0], prepare(size * factor)
+    tracemalloc.start()
+    again()
+    return seconds, tracemalloc.get_traced_memory()[1]
 
 
 def _time_and_heap(name: str) -> list[Any]:

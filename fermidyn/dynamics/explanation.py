@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from fermidyn.algebra.operators import Operator, annihilator, number
+from fermidyn.algebra.operators import Operator, number
 from fermidyn.base.errors import LimitError
 from fermidyn.dynamics.evolution import Evolution
 from fermidyn.dynamics.integrals import conserved
-from fermidyn.dynamics.motion import equation_of_motion
+from fermidyn.dynamics.motion import equations_of_motion
 from fermidyn.output.sheet import Explanation
 
 T = TypeVar("T")
@@ -27,7 +27,7 @@ def explanation_of(run: Evolution, means: Sequence[Operator] = (), modes: Sequen
 
     H = run.hamiltonian
     sheet = attempt("densities", lambda: run._sheet(means, modes)) or run._sheet(modes=())
-    equations = attempt("equations of motion", lambda: {m: equation_of_motion(H, annihilator(m)) for m in sheet.modes})
+    equations = attempt("equations of motion", lambda: equations_of_motion(H))
     integrals = attempt("integrals of motion", lambda: tuple(conserved(H)))
     energies = attempt("energies", run._energies)
     averages = attempt("time averages", lambda: {mode: run.average(number(mode)) for mode in sheet.densities})

@@ -7,7 +7,6 @@ from math import gcd
 from typing import Any
 
 import sympy as sp
-from flint import fmpz_mat
 from sympy.polys.matrices import DomainMatrix
 
 from fermidyn.algebra import words
@@ -54,12 +53,9 @@ def _number_sums(terms: Sequence[Word], modes: Sequence[Mode]) -> list[list[int]
     """Σ c_j N_j commutes with a word just if the word leaves that sum unchanged."""
     column = {mode: j for j, mode in enumerate(modes)}
     changes = list({tuple((column[mode], p - q) for mode, p, q in word if p != q) for word in terms})
-    matrix = fmpz_mat(len(changes), len(modes))
-    for row, change in enumerate(changes):
-        for j, step in change:
-            matrix[row, j] = step
-    kernel, count = matrix.nullspace()
-    rows = [_primitive(row) for row in kernel.transpose().rref()[0].tolist()[:count]]
+    sparse = dict(enumerate({j: sp.QQ(step) for j, step in change} for change in changes if change))
+    kernel = _kernel(sparse, len(modes), sp.QQ).rref(method="GJ")[0]
+    rows = [_primitive(row) for row in kernel.clear_denoms(convert=True)[1].to_list()]
     # An author would rather write N₁ + N₃ than N₁ − N₂: trade differences for sums where the basis allows it.
     for _ in rows:
         better = (
@@ -115,10 +111,9 @@ def _others(
                 row = equations[word, monomial, turns % 2]
                 row[j] = row.get(j, field.zero) + element[number] * (whole if turns % 4 < 2 else -whole)
     rows = filter(None, ({j: c for j, c in row.items() if c} for row in equations.values()))
-    sparse = dict(enumerate({tuple(sorted(row.items(), key=_column)): row for row in rows}.values()))
-    echelon, pivots = DomainMatrix(sparse, (len(sparse), len(basis)), field).rref(method="GJ")
+    sparse = dict(enumerate({frozenset(row.items()): row for row in rows}.values()))
     found = []
-    for vector in echelon.nullspace_from_rref(pivots).to_dod().values():
+    for vector in _kernel(sparse, len(basis), field).to_dod().values():
         if max(vector) >= len(numbers):
             weights = {j: field.to_sympy(c / vector[min(vector)]) for j, c in sorted(vector.items())}
             whole = sp.ilcm(1, *(sp.fraction(c.as_content_primitive()[0])[1] for c in weights.values()))
@@ -126,8 +121,10 @@ def _others(
     return sorted(found, key=lambda terms: (max(words.degree(word) for word, _ in terms), len(terms)))
 
 
-def _column(entry: tuple[int, Any]) -> int:
-    return entry[0]
+def _kernel(rows: dict[int, dict[int, Any]], columns: int, field: Any) -> DomainMatrix:
+    """The null space of a sparse matrix, as rows."""
+    echelon, pivots = DomainMatrix(rows, (len(rows), columns), field).rref(method="GJ")
+    return echelon.nullspace_from_rref(pivots)
 
 
 def _independent_parts(ring: Ring, c: Poly) -> list[tuple[tuple[int, ...], int, sp.Expr]]:

@@ -6,7 +6,9 @@ import sympy as sp
 
 from fermidyn.algebra import scalars
 from fermidyn.algebra.matrices import is_matrix
-from fermidyn.algebra.operators import Operator, bracket, collect, modes_of, origin_of, terms_of
+from fermidyn.algebra.modes import Mode
+from fermidyn.algebra.operators import Operator, bracket, collect, commutators, modes_of, origin_of, terms_of
+from fermidyn.algebra.words import Word
 from fermidyn.base.errors import InputError
 from fermidyn.dynamics import inputs
 from fermidyn.dynamics.problem import Problem, cleared
@@ -30,6 +32,14 @@ def equation_of_motion(H: Any, X: Any) -> Operator | sp.Matrix:
     inputs.refuse_time_dependence(terms_of(hamiltonian).values())
     change = sp.I * bracket(hamiltonian, _operand(X, hamiltonian), -1)
     return _like(_polished(change), hamiltonian, H, X)
+
+
+def equations_of_motion(H: Operator) -> dict[Mode, Operator]:
+    """da/dt for every mode of a checked H, in one pass over its terms."""
+    terms, changes = terms_of(H), {mode: list[tuple[Word, sp.Expr]]() for mode in modes_of(H)}
+    for u, ((mode, _, _),), whole, word in commutators(terms, (((mode, 0, 1),) for mode in changes)):
+        changes[mode].append((word, sp.I * whole * terms[u]))
+    return {mode: _polished(collect(change, H)) for mode, change in changes.items()}
 
 
 def heisenberg(H: Any, X: Any) -> Operator | sp.Matrix:

@@ -7,6 +7,7 @@ from math import factorial
 import sympy as sp
 
 from fermidyn.algebra.words import Word
+from fermidyn.base.limits import check_limit
 from fermidyn.base.progress import steps
 from fermidyn.dynamics.blocks import Blocks, apply
 from fermidyn.dynamics.problem import Problem, Terms, cleared, fraction
@@ -14,6 +15,8 @@ from fermidyn.dynamics.starts import Occupations
 from fermidyn.exact.ring import Poly, Ratio, Ring
 from fermidyn.formulas.polynomials import tidy
 from fermidyn.formulas.shares import weighted
+
+_FEW_TERMS = 5_000  # below this the growth is no guide, and a step is quick
 
 
 def taylor(problem: Problem, start: Occupations | Blocks, X: Terms, order: int) -> list[sp.Expr]:
@@ -23,17 +26,28 @@ def taylor(problem: Problem, start: Occupations | Blocks, X: Terms, order: int) 
     reach = max(map(_changes, problem.words), default=0)
     kets = [] if isinstance(start, dict) else list(start.states[0][1])
     apart = max((_distance(start, a, b) for a, b in combinations(kets, 2)), default=0)
-    coefficients = []
+    coefficients, growth = [], 1.0
     for k in steps(range(order), "commutators"):
-        if k:
-            terms, bottom = problem.commutator(terms), bottom * problem.scale.poly
         # A word counts only if the commutators that are left can bring it back to the start.
-        terms = {word: c for word, c in terms.items() if _changes(word) <= apart + reach * (order - 1 - k)}
+        allowed = apart + reach * (order - 1 - k)
+        if k and terms:
+            all_count = k + 1 < order and max(map(_changes, terms)) + reach <= allowed
+            _foresee(int(len(terms) * growth ** (2 if all_count else 1)) if len(terms) > _FEW_TERMS else 0)
+            grown, bottom = problem.commutator(terms), bottom * problem.scale.poly
+            terms, growth = grown, len(grown) / len(terms)
+        terms = {word: c for word, c in terms.items() if _changes(word) <= allowed}
         factor = ring.i**k, bottom * factorial(k)
         coefficients.append(
             _mixed(ring, start, terms, factor) if isinstance(start, dict) else _pure(start, terms, factor)
         )
     return coefficients
+
+
+def _foresee(count: int) -> None:
+    """Refuse by the growth so far, since the step that would pass the limit takes longer than all before it."""
+    check_limit(
+        "terms", count, f"the commutators would grow to some {round(count, -3):,} terms", "Ask for a lower order."
+    )
 
 
 def _changes(word: Word) -> int:
