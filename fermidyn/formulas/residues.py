@@ -60,11 +60,7 @@ class Point:
         self._residues: dict[Packed, acb_mat] = {}
         self._exact, self._inexact = _exact_rows(spectrum, values), dict[Packed, list[Value]]()
         self._levels_of: dict[int, list[arb]] = {}
-        self._latest: tuple[object, acb_mat, dict[Packed, acb]] = (
-            None,
-            acb_mat(0, 0),
-            {},
-        )  # a time, its phases and waves
+        self._latest: tuple[object, acb_mat, dict[Packed, acb]] = None, acb_mat(0, 0), {}  # a time, phases, waves
 
     def _coefficients(self, polys: Sequence[Packed], count: int) -> list[list[Value]]:
         """Those of E⁰ to E^(count − 1): exact where they are rational, or else at the working precision."""
