@@ -123,9 +123,11 @@ def _with_adjoints(
             adjoints[k] = adjoint
             continue
         if bracketed or sign < 0:
+            minus = "−" * place.source.text[: place.start].rstrip().endswith(("-", "−"))
             raise place.error(
                 f"{cause}, so {hc} would double{' or cancel' * (sign < 0)} it",
-                f"To count it once write {place} + (… + {hc}), and to count it twice write 2 {place} + (… + {hc}).",
+                f"To count it once write {minus}{place} + (… + {hc}), "
+                f"and to count it twice write {minus}2 {place} + (… + {hc}).",
             )
         reading.warn(f"{cause}, so {hc} does not double it.")
     _warn_of_doubling([terms[k] for k in adjoints], list(adjoints.values()), hc, reading)

@@ -10,7 +10,7 @@ from fermidyn.notation.manuscripts import formulas_and_prose, in_manuscript
 from fermidyn.notation.parser import parse_items
 from fermidyn.notation.places import Place, Source
 from fermidyn.notation.scanner import Dialect, scan
-from fermidyn.notation.syntax import Definition, Item, Sum, spelling
+from fermidyn.notation.syntax import Definition, Item, Sum, title
 from fermidyn.notation.tokens import Stream, Token
 from fermidyn.notation.vocabulary import INPUTS, OPERATOR_LETTERS
 
@@ -76,7 +76,7 @@ def _body_and_parts(root: Equation, others: list[Equation]) -> tuple[Sum, dict[E
     by_letter: dict[str, list[Equation]] = {}
     for equation in others:
         if equation.name and equation is not root:
-            by_letter.setdefault(spelling(equation.name)[0], []).append(equation)
+            by_letter.setdefault(title(equation.name)[0], []).append(equation)
 
     def meant(mention: tuple[str, ...]) -> list[Equation]:
         return [equation for equation in by_letter.get(mention[0], []) if equation.is_meant_by(mention)]

@@ -9,7 +9,7 @@ from fermidyn.base.limits import check_limit
 from fermidyn.notation.lexer import OPERAND_ENDS
 from fermidyn.notation.parser import parse_items
 from fermidyn.notation.places import Place, span, time_error
-from fermidyn.notation.syntax import Factor, Group, Sum, factors_within, lone_sum, only_sum, spelling, unbraced
+from fermidyn.notation.syntax import Factor, Group, Sum, factors_within, lone_sum, only_sum, spelling, title, unbraced
 from fermidyn.notation.tokens import Token
 from fermidyn.notation.vocabulary import INDEX_LETTERS
 
@@ -41,11 +41,11 @@ class Equation:
     def mentions(self) -> list[set[tuple[str, ...]]]:
         """For each side, the spellings of the names in it."""
         named = ((unbraced(x) for term in side for x in factors_within(term, False)) for side in self.sides)
-        return [{spelling(factor) for factor in factors if factor.name} for factors in named]
+        return [{spell(x) for x in factors if x.name for spell in (spelling, title)} for factors in named]
 
     def is_meant_by(self, mention: tuple[str, ...]) -> bool:
         """Whether a name may refer to this equation, as H_1 and H_j do to each other."""
-        own = spelling(self.name) if self.name else ("",)
+        own = title(self.name) if self.name else ("",)
         general = own[0] != "H" or INDEX_LETTERS & {*own[1:], *mention[1:]}
         return own == mention or (own[0] == mention[0] and min(len(own), len(mention)) > 1 and bool(general))
 
@@ -135,7 +135,7 @@ def _defined_name(tokens: list[Token]) -> Factor:
             if any(x.name == "t" for x in factors_within(rest[0].base)):
                 raise time_error(place)
             rest = [] if name.name == "H" else rest
-        is_name = name.name and set(name.marks) <= {"'"} and not name.scripts_of("POWER")
+        is_name = name.name and set(name.marks) <= set("'+-") and not name.scripts_of("POWER")
         if is_name and [(x.joint, x.name) for x in rest] in ([], [("/", "hbar")]):
             return name
     raise place.error("the left side of = is not a name", "Write H = and then the formula, or just the formula.")
@@ -153,9 +153,9 @@ def hamiltonians(equations: list[Equation]) -> list[Equation]:
             by_letter.setdefault(mention[0], []).append((equation, mention))
 
     def is_part(equation: Equation) -> bool:
-        if not equation.name or spelling(equation.name) == ("H",):
+        if not equation.name or title(equation.name) == ("H",):
             return False
-        uses = by_letter.get(spelling(equation.name)[0], [])
+        uses = by_letter.get(title(equation.name)[0], [])
         return any(user is not equation and equation.is_meant_by(mention) for user, mention in uses)
 
     roots = [equation for equation in equations if not is_part(equation)] or equations[:1]

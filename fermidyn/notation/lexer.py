@@ -224,7 +224,7 @@ class _Lexer:
             ket = self.open[-1].opener.place.to(token.place)
             raise ket.error(
                 f"{ket} is a ket, which cannot be part of a formula",
-                "Use ladder operators: a1† a2 for |1⟩⟨2|, and a1† + a2† for |1,0⟩ + |0,1⟩.",
+                "Use ladder operators, as in a1† a2 for |1⟩⟨2|. A start may hold kets of occupations, such as |1,0⟩.",
             )
         elif text in ")]}⦄⟩":
             wanted = f"Close {self.open[-1].opener.place} first." if self.open else "Remove it, or add its partner."

@@ -11,7 +11,7 @@ from fermidyn.notation.equations import Equation, choose, hamiltonians, split_eq
 from fermidyn.notation.lexer import terminals
 from fermidyn.notation.places import span
 from fermidyn.notation.scanner import Dialect
-from fermidyn.notation.syntax import Factor, spelling
+from fermidyn.notation.syntax import Factor, title
 from fermidyn.notation.tokens import Token
 from fermidyn.notation.vocabulary import ENVIRONMENTS, IGNORED, LADDER_LETTERS, NUMBER_LETTERS, OPERATOR_LETTERS
 
@@ -97,7 +97,7 @@ def in_manuscript(formulas: list[list[Token]], prose: list[Token], choice: int |
         home |= dict.fromkeys(equations, equations)
         failed_parts += [x for x in split if x not in home and any(map(_has_dagger, x.right))]
     read = [equation for equation in home if _holds_operators(equation)]
-    defined = {spelling(x.name) for x in read if x.name} - {("H",)}
+    defined = {title(x.name) for x in read if x.name} - {("H",)}
     read = [x for x in home if _holds_operators(x) or any(defined & side for side in x.mentions)]
     named_h = [x for x in read if x.name and x.name.name == "H"]
     candidates = sorted([*(hamiltonians(named_h) if named_h else []), *failed], key=lambda x: x.place.start)
@@ -112,15 +112,19 @@ def in_manuscript(formulas: list[list[Token]], prose: list[Token], choice: int |
     if root is home[root][-1]:
         _check_end(root, formulas, prose)
     own = list(_own_equations(root, home[root], read, candidates))
-    taken = {spelling(x.name) for x in own if x.name}
-    named = {x: spelling(name) for x in failed_parts if (name := _name_of(x))}
-    unreadable = [x for x, name in named.items() if name not in taken and name[0] not in OPERATOR_LETTERS]
+    taken = {title(x.name) for x in own if x.name}
+    named = {x: title(name) for x in failed_parts if (name := _name_of(x))}
+    unreadable = [x for x, name in named.items() if name not in taken and _letter(name) not in OPERATOR_LETTERS]
     return Found(root, own + unreadable, list(filter(_is_boundary, read)))
+
+
+def _letter(name: tuple[str, ...]) -> str:
+    return name[0].partition("^")[0]
 
 
 def _is_boundary(equation: Equation) -> bool:
     """One ladder operator as a multiple of another of its species, and no sum of them."""
-    name = spelling(equation.name) if equation.name else ("",)
+    name = title(equation.name) if equation.name else ("",)
     same = [x for x in equation.mentions[0] if x[0] == name[0] and x != name]
     has_sum = len(equation.sides[0]) > 1 or any(token.type == "SUM" for token in equation.right[0])
     return name[0] in LADDER_LETTERS and len(name) > 1 and len(same) == 1 and not has_sum
@@ -198,16 +202,16 @@ def _own_equations(
 ) -> Iterator[Equation]:
     """The definitions in H's own display, else those between it and the next H, else any in the paper."""
     end = min((x.place.start for x in candidates if x.place.start > root.place.start), default=math.inf)
-    named = {x: spelling(x.name) for x in read if x.name and x is not root}
-    parts = [x for x, name in named.items() if name[0] not in OPERATOR_LETTERS]
+    named = {x: title(x.name) for x in read if x.name and x is not root}
+    parts = [x for x, name in named.items() if _letter(name) not in OPERATOR_LETTERS]
     # An author who defines a part before the first H may do so throughout, and then the next one is another H's.
     early = {named[x] for x in parts if x.place.start < candidates[0].place.start}
     counts = [x for x, name in named.items() if name[0] in NUMBER_LETTERS and _is_plain_product(x)]
     near = [x for x in parts if named[x] not in early] + counts
     seen: set[tuple[str, ...]] = set()
     for group in (beside, [x for x in near if root.place.start < x.place.start < end], parts):
-        fresh = [x for x in group if x.name and spelling(x.name) not in seen]
-        seen |= {spelling(x.name) for x in fresh if x.name}
+        fresh = [x for x in group if x.name and title(x.name) not in seen]
+        seen |= {title(x.name) for x in fresh if x.name}
         yield from fresh
 
 

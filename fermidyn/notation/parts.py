@@ -3,12 +3,24 @@
 from fermidyn.algebra.modes import SPINS
 from fermidyn.notation.context import TOP, Bound, Reading, Scope
 from fermidyn.notation.labels import joined, subscript_indices
-from fermidyn.notation.syntax import Definition, Factor, Sum, factors_within, spelling
+from fermidyn.notation.syntax import (
+    Definition,
+    Factor,
+    Script,
+    Sum,
+    factors_within,
+    spelling,
+    superscript,
+    terms_within,
+    title,
+)
 from fermidyn.notation.vocabulary import INDEX_LETTERS
 
+_SITES = frozenset("ijkln")
 
-def find_part(use: Factor, scope: Scope, reading: Reading) -> tuple[Sum, Bound] | None:
-    """The formula that defines a name, and the values that its indices take."""
+
+def find_part(use: Factor, scope: Scope, reading: Reading) -> tuple[Sum, Bound, list[Script]] | None:
+    """The formula that defines a name, the values that its indices take, and the scripts that then act on it."""
     matches = []
     for definition in reading.survey.definitions.get(use.name, []):
         # V̂ = V n₁n₂ tells the part from the parameter by the hat alone.
@@ -16,6 +28,7 @@ def find_part(use: Factor, scope: Scope, reading: Reading) -> tuple[Sum, Bound] 
         if spelling(definition.name)[0] == spelling(use)[0] and not (lacks_hat and use.name in reading.survey.hatted):
             bound = _match(definition, use, scope, reading)
             matches += [] if bound is None else [(definition, bound)]
+    matches = [match for match in matches if superscript(match[0].name)] or matches
     matches = [match for match in matches if not match[1]] or matches
     if len(matches) > 1:
         lines = sorted({definition.name.place.line for definition, _ in matches})
@@ -23,13 +36,26 @@ def find_part(use: Factor, scope: Scope, reading: Reading) -> tuple[Sum, Bound] 
             f"{use.place} is defined more than once, in line {' and '.join(map(str, lines[:5]))}",
             "Keep one definition, or give H with just its own parts.",
         )
-    return (matches[0][0].body, matches[0][1]) if matches else None
+    if not matches:
+        raised = [x.name for x in reading.survey.definitions.get(use.name, []) if "+" in x.name.marks]
+        if raised and not superscript(use) and use.name not in scope.bound:  # the + may have been a dagger
+            raise use.place.error(f"{raised[0].place} is defined, but {use.place} is not", "Define it without the +.")
+        return None
+    ((definition, bound),) = matches
+    named = superscript(definition.name) and superscript(use)
+    return definition.body, bound, [script for script in use.acting if script is not named]
 
 
 def _match(definition: Definition, use: Factor, scope: Scope, reading: Reading) -> Bound | None:
     name = definition.name
-    if _superscripts(name) and _superscripts(name) != _superscripts(use):
+    if superscript(name) and title(name)[0] != title(use)[0]:
         return None
+    below = (x for script in name.subscripts for x in terms_within(script.content))
+    if any(len(x.factors) > 1 and x.factors[0].is_a("NUMBER") and x.factors[1].name in _SITES for x in below):
+        raise name.place.error(
+            f"{name.place} is defined for an index that is computed",
+            "Give each kind a name of its own with a plain index, as in γ^A_j = … and γ^B_j = ….",
+        )
     if _subscripts(name, TOP, reading) == _subscripts(use, scope, reading):
         return {}
     formal, actual = (
@@ -52,7 +78,3 @@ def _match(definition: Definition, use: Factor, scope: Scope, reading: Reading) 
 
 def _subscripts(name: Factor, scope: Scope, reading: Reading) -> list[str]:
     return [joined(script.content, scope, reading) for script in name.subscripts]
-
-
-def _superscripts(name: Factor) -> list[str]:
-    return [x.text for script in name.scripts_of("SUPER") for x in factors_within(script.content)]

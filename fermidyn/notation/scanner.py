@@ -62,6 +62,11 @@ _UNREAD = re.compile(
 _TRAPS = [
     (r"(?<![A-Za-z]{2})[Dd]ag(?:ger)?(?![a-z])", "is not read as a dagger", DAGGERS),
     (r"(?<![A-Za-z_])[abcdf]_?[0-9]*[↑↓]?\+(?= +[abcdf][_0-9 ]|[*)])", "could end in a dagger or a plus", DAGGERS),
+    (  # c1+c2 + h.c., in a text with no other dagger
+        r"(?s)\A(?!.*(?:†|\^\+))(?=.*\b[hH]\.? ?[cC]\b).*?(?<![A-Za-z_])([abcdf]_?[0-9]*[↑↓]?\+)[abcdf][_0-9↑↓]",
+        "could end in a dagger or a plus",
+        DAGGERS,
+    ),
     (r"(?:σ|\bsigma)(?:[xyz](?![A-Za-z])|[+-](?=[\s)]|$))", "is a spin operator, and those are not read", NO_SPINS),
     (
         r"(?<![A-Za-z])[abcdf](?:†|\^\+)?_[i-m][+-][0-9]",
@@ -81,7 +86,7 @@ def scan(source: Source) -> tuple[list[Token], Dialect]:
     is_strict = "\\" in text or "$" in text
     for pattern, cause, way_out in [] if is_strict else _TRAPS:
         if match := re.search(pattern, text):
-            place = Place(source, *match.span())
+            place = Place(source, *match.span(match.lastindex or 0))
             raise place.error(f"{place} {cause}", way_out)
     return _tokens(text, source), Dialect(is_strict or "{" in text, is_strict)
 

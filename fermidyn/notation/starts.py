@@ -5,8 +5,8 @@ import re
 import sympy as sp
 
 from fermidyn.algebra.modes import Mode
-from fermidyn.algebra.operators import Operator, modes_of, terms_of
-from fermidyn.base.errors import FermidynError, UnknownNameError, listing
+from fermidyn.algebra.operators import Operator, identity, modes_of, terms_of
+from fermidyn.base.errors import FermidynError, NotationError, UnknownNameError, listing
 from fermidyn.notation.context import Setting
 from fermidyn.notation.documents import items_in
 from fermidyn.notation.formula import read_formula, scalar_of
@@ -31,7 +31,8 @@ Start = tuple[sp.Expr, ...] | dict[Mode, sp.Expr] | Operator
 _KET = r"(?:(?:\\left)?(?:\||\\l?vert){0}(?:\\right)?(?:[⟩>〉]|\\rangle)|\\ket\s*\{{{0}\}})"
 _EMPTY = r"\s*(?:0|vac(?:uum)?|\\(?:mathrm|text|rm)\s*\{?vac\}?|∅|\\emptyset)\s*"
 _VACUUM = re.compile(_KET.format(_EMPTY) + r"(?=\s*(?:[-+−)\].$]|\Z))|\A\s*vac(?:uum)?\s*\Z")
-_NUMBER_KET = re.compile(r"[\s$]*" + _KET.format(r"\s*([0-9][0-9,; ]*+)") + r"[\s$]*")
+_NUMBER_KET = re.compile(_KET.format(r"\s*([0-9][0-9,; ]*+)"))
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _SPINS_ALONE = re.compile(r"[|\s,0]*+(?:(?:[↑↓]|\\(?:up|down)arrow)[\s,0]*+)+(?:[⟩>]|\\rangle)?\s*")
 
 
@@ -74,10 +75,13 @@ def read_start(text: str, hamiltonian: Operator) -> Start:
 
 def start_in(source: Source, setting: Setting) -> tuple[Start, set[str]]:
     """A start, and the names of the parameters in it."""
-    if _VACUUM.search(source.text):
-        return operator_in(source._replace(text=_VACUUM.sub(_identity, source.text)), setting)
-    if ket := _NUMBER_KET.fullmatch(source.text):
+    text = _VACUUM.sub(_identity, source.text)
+    if text == source.text and (ket := _NUMBER_KET.fullmatch(text.replace("$", " ").strip())):
         return start_in(source._replace(text=_occupations(ket[1] or ket[2], len(setting.modes))), setting)
+    if _NUMBER_KET.search(text):
+        return _sum_of_kets(source, text, setting)
+    if text != source.text:
+        return operator_in(source._replace(text=text), setting)
     if _SPINS_ALONE.fullmatch(source.text):
         raise Place(source, 0, len(source.text)).error(
             "a spin alone does not name a mode",
@@ -102,6 +106,46 @@ def _occupations(ket: str, modes: int) -> str:
     """What a ket holds, as a list. |10⟩ is 1,0 on two modes, and ten bosons on one."""
     ket = ket.strip()
     return ",".join(ket) if ket.isdigit() and len(ket) == modes else re.sub(r"(?<=[0-9]) +(?=[0-9])", ",", ket)
+
+
+def _sum_of_kets(source: Source, text: str, setting: Setting) -> tuple[Operator, set[str]]:
+    """Each ket is read as one more parameter, in which the text has to be linear."""
+    kets: dict[sp.Symbol, Operator] = {}
+    whole = Place(source, 0, len(text))
+
+    def stand_in(ket: re.Match[str]) -> str:
+        kets[sp.Symbol(f"Xi_{len(kets) + 1}", real=True)] = _creator(ket, Place(source, *ket.span()), setting)
+        return f" Ξ{str(len(kets)).translate(_LOWERED)} "
+
+    refusal = whole.error(
+        "this is not a sum of kets with numbers or parameters before them", "Write it as in α|10⟩ + β|01⟩."
+    )
+    if "Ξ" in text or "Xi" in text:
+        raise refusal
+    plain = Source(_NUMBER_KET.sub(stand_in, text))
+    try:
+        with nesting_guard():
+            total, names = scalar_of(only_sum(items_in(plain)), setting)
+    except NotationError:
+        raise refusal from None
+    amplitudes = {ket: total.diff(ket) for ket in kets}
+    if any(x.has(*kets) for x in amplitudes.values()) or not total.has(*kets):
+        raise refusal
+    vacuum = total.xreplace(dict.fromkeys(kets, 0))
+    if vacuum != 0 and text == source.text:
+        raise refusal
+    return sum((x * kets[ket] for ket, x in amplitudes.items()), identity(vacuum)), names - {x.name for x in kets}
+
+
+def _creator(ket: re.Match[str], place: Place, setting: Setting) -> Operator:
+    """The operator that makes a ket of the vacuum."""
+    modes = sorted(setting.modes)
+    digits = _occupations(ket[1] or ket[2], len(modes)).replace(";", ",").replace(" ", "").split(",")
+    counts = [int(n) for n in digits if 0 < len(n) < 4]
+    if not len(counts) == len(digits) == len(modes) or any(n > 1 and not x.boson for x, n in zip(modes, counts)):
+        raise place.error(f"{place} is not a ket of this model", f"Give an occupation for each of {listing(modes)}.")
+    word = tuple((mode, n, 0) for mode, n in zip(modes, counts) if n)
+    return Operator({word: 1 / sp.sqrt(sp.Mul(*map(sp.factorial, counts)))})
 
 
 def _identity(ket: re.Match[str]) -> str:

@@ -224,3 +224,16 @@ def spelling(name: Factor) -> tuple[str, ...]:
     """The letter with its primes and tilde, and then what stands in its subscripts."""
     stem = name.name + "~" * ("tilde" in name.styles) + "'" * name.marks.count("'")
     return stem, *(x.text for script in name.subscripts for x in factors_within(script.content) if x.text)
+
+
+def superscript(name: Factor) -> Script | None:
+    """The first superscript or sign, which in a definition belongs to the name, as in H^{(0)}, S^z and S^+."""
+    return next((x for x in name.scripts if x.kind == "SUPER" or x.mark in ("+", "-")), None)
+
+
+def title(name: Factor) -> tuple[str, ...]:
+    """The spelling, with the superscript on its stem."""
+    stem, *below = spelling(name)
+    if script := superscript(name):
+        stem += "^" + "".join(str(script.content.place).split()).strip("{}")
+    return stem, *below

@@ -159,8 +159,8 @@ def _factor(factor: Factor, scope: Scope, reading: Reading) -> Value:
     if not factor.name:
         value = _atom(factor.base, scope, reading)
     elif part := find_part(factor, scope, reading):
-        value = _part(factor, *part, scope, reading)
-        acting = factor.acting
+        body, bound, acting = part
+        value = _part(factor, body, bound, scope, reading)
     elif functions.is_power_of_e(factor, reading):
         exponent = acting.pop(0).content
         inner = functions.exponent_scope(items_of(exponent), scope)

@@ -125,4 +125,7 @@ COMMANDS = frozenset().union(
 
 
 DAGGERS = "Write a dagger as † or ^+, and a plus with a space on either side."
-NO_SPINS = "Write spins with fermions: S^z is (n↑ − n↓)/2 and S^+ is c↑† c↓. One two-level system is one mode."
+NO_SPINS = (
+    "Write spins with fermions: S^z is (n↑ − n↓)/2 and S^+ is c↑† c↓. A single two-level system is one mode. Several "
+    "commute, so each takes two modes that share one fermion: σ^+ is e† f."
+)
