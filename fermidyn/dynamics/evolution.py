@@ -219,7 +219,7 @@ class Evolution:
     ) -> tuple[Evolution, list[Operator], dict[sp.Symbol, sp.Expr]]:
         """An evolution and observables whose formulas hold at the values, and those values, exact and by symbol."""
         symbols = {*self._symbols.values()}.union(*(x.free_symbols for x in observables)) - {self._time}
-        given = inputs.as_values(values, symbols)
+        given = inputs.as_values(inputs.as_decimals(values), symbols)
         if missing := sorted(formula_text(s) for s in symbols if s not in given or given[s].free_symbols):
             raise InputError(
                 f"{listing(missing)} need{'s' * (len(missing) == 1)} a numerical value.\n"

@@ -1,6 +1,7 @@
 """What users hand over, checked and turned into operators, modes and values."""
 
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from numbers import Integral
 from typing import Any
 
@@ -102,10 +103,12 @@ def _complaint(H: Operator, word: Word) -> str:
         aside = f" If {strangers[0]} is a coupling and not an operator, give it another letter." if strangers else ""
         return f'it has {term} but not the adjoint, {wanted}.\nAdd "+ h.c." to complete it.{aside}'
     found = Operator({flipped: terms_of(H)[flipped]})
-    return (
-        f"the adjoint of {term} is {wanted}, but H has {found}.\n"
-        'Check the sign, since fermions anticommute, or write one of the two and "+ h.c.".'
-    )
+    way_out = 'Make the two coefficients conjugates of each other, or write one of the terms and "+ h.c.".'
+    if found == -wanted:
+        way_out = 'Check the sign, since fermions anticommute, or write one of the two and "+ h.c.".'
+        if len({mode.name for mode, _, _ in word}) > 1:
+            way_out += " If some of these are bosons, name them with --bosons or bosons=."
+    return f"the adjoint of {term} is {wanted}, but H has {found}.\n{way_out}"
 
 
 def time_for(coefficients: Iterable[sp.Expr], given: Any = None, taken: Iterable[sp.Symbol] = ()) -> sp.Symbol:
@@ -182,6 +185,16 @@ def as_values(values: Mapping[Any, Any] | None, symbols: Iterable[sp.Symbol]) ->
     if isinstance(values, Mapping):
         values = {key: notation.read_scalar(x, symbols) if isinstance(x, str) else x for key, x in values.items()}
     return scalars.resolve_values({} if values is None else values, symbols)
+
+
+def as_decimals(values: Any) -> Any:
+    """Values to evaluate at. A float is its shortest decimal, without a warning, since no formula will show it."""
+    if not isinstance(values, Mapping):
+        return values
+    for key, x in values.items():
+        if isinstance(x, Iterable) and not isinstance(x, str):
+            raise InputError(f"{key} has several values. Call evaluate once for each; the formulas are derived once.")
+    return {key: Decimal(repr(float(x))) if isinstance(x, float) else x for key, x in values.items()}
 
 
 def one_at_a_time(values: Mapping[Any, Any]) -> list[dict[Any, Any]]:

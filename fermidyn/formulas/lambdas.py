@@ -30,7 +30,8 @@ def _in_mpmath(node: Node, *arguments: Any) -> mpmath.mpf | mpmath.mpc:
 
 def _in_numpy(node: Node, *arguments: Any) -> Any:
     """The arguments broadcast. All times that go with the same parameters are evaluated together."""
-    arrays = np.broadcast_arrays(*arguments) if node.timed else np.broadcast_arrays(0, *arguments)
+    given = np.broadcast_arrays(*arguments) if node.timed else np.broadcast_arrays(0, *arguments)
+    arrays = [x.real if np.iscomplexobj(x) and not x.imag.any() else x for x in given]  # as sympy's plot gives
     times, places = arrays[0].ravel(), dict[tuple[Any, ...], list[int]]()
     for place, (_, *values) in enumerate(zip(*(x.ravel().tolist() for x in arrays))):
         places.setdefault(tuple(values), []).append(place)

@@ -27,7 +27,12 @@ def repeated_radicands(formulas: Iterable[sp.Expr]) -> list[sp.Expr]:
     uses: Counter[sp.Expr] = Counter()
     for x, count in counts.items() if radicands else ():
         uses[x.primitive()[1]] += count
-    return [x for x in radicands if uses[x.primitive()[1]] > 1]
+    return [x for x in radicands if uses[x.primitive()[1]] > 1 and not _is_short(x)]
+
+
+def _is_short(radicand: sp.Expr) -> bool:
+    """Whether it is a number and one symbol, as in √(1 − p) or √(n + 1), which no name would improve on."""
+    return radicand.as_coeff_Add()[1].as_coeff_Mul()[1].is_Symbol
 
 
 def angles_in(formulas: Iterable[sp.Expr]) -> list[sp.Expr]:

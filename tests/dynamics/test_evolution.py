@@ -208,3 +208,11 @@ def test_notebooks_get_typeset_formulas():
 def test_refusals(attempt, kind, words):
     with pytest.raises(kind, match=words):
         attempt()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sweep_over_computed_floats_is_quiet():
+    run, rates = fd.evolve("J (a1† a2 + h.c.)", (1, 0)), np.linspace(0, 1, 8)
+    assert np.allclose([run.evaluate([2], {"J": rate})[0, 0] for rate in rates], np.cos(2 * rates) ** 2)
+    with pytest.raises(fd.InputError, match="once for each"):
+        run.evaluate([2], {"J": rates})

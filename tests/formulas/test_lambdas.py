@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 from by_hand import QUINTIC, J, U, agree, density, state, t, waves
 
+import fermidyn as fd
 from fermidyn.formulas.sums import Amplitude, Level
 
 R = sp.Rational
@@ -37,3 +38,11 @@ def test_mpmath_sets_the_precision():
     with mpmath.workdps(60):
         want = 2 * abs(state(QUINTIC, {t: 3, J: R(1, 3), U: 1})[1]) ** 2
         assert agree(function(3, mpmath.mpf(1) / 3), want, 57)
+
+
+def test_a_real_time_may_come_as_a_complex_number():
+    density = fd.evolve("n1 + (a1† a2 + a2† a3 + h.c.)", (1, 0, 0)).density(3)
+    function = sp.lambdify(fd.t, density)
+    assert function(np.array([1 + 0j]))[0] == pytest.approx(float(density.doit().subs(fd.t, 1)))
+    with pytest.raises(fd.InputError, match="real"):
+        function(1 + 1j)
