@@ -1,11 +1,13 @@
 """Polynomials in cos φ and sin φ, or in Re z and Im z, spelled by their phases: cos 3φ, e^{iφ}, |z|², z̄."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import reduce
 
 import sympy as sp
 
 from fermidyn.exact.ring import Poly, Ring
+
+_Spell = Callable[[Ring, Poly], sp.Expr]
 
 
 def _planes(ring: Ring) -> list[tuple[int, int, sp.Expr]]:
@@ -20,12 +22,18 @@ def _planes(ring: Ring) -> list[tuple[int, int, sp.Expr]]:
     return found
 
 
-def by_phases(ring: Ring, poly: Poly, spell: Callable[[Ring, Poly], sp.Expr]) -> sp.Expr | None:
-    """The polynomial as a sum over powers of its phases, or None if it has none. A real one stays visibly real."""
+def by_phases(ring: Ring, poly: Poly, spell: _Spell) -> Iterator[sp.Expr]:
+    """The polynomial in all its phases together, cos(θ + φ), and in one after the other, cos θ cos φ."""
     degrees = poly.degrees()
     planes = [(x, y, w) for x, y, w in _planes(ring) if degrees[x] or degrees[y]]
-    if not planes:
-        return None
+    if planes:
+        yield _in_phases(ring, poly, planes, spell)
+    if len(planes) == 2:
+        yield _in_phases(ring, poly, planes[:1], spell)
+
+
+def _in_phases(ring: Ring, poly: Poly, planes: list[tuple[int, int, sp.Expr]], spell: _Spell) -> sp.Expr:
+    """A sum over powers of these phases. A real polynomial stays visibly real."""
     # Let variable x stand for w and y for its conjugate; afterwards x stands for |w|, in the ring `moduli`.
     images, meanings = list(ring.context.gens()), list(ring.generators)
     for x, y, w in planes:
@@ -47,7 +55,7 @@ def by_phases(ring: Ring, poly: Poly, spell: Callable[[Ring, Poly], sp.Expr]) ->
         phases = [(w, n) for (_, _, w), n in zip(planes, winding) if n]
         angle = sp.Add(*(n * w.args[0] / sp.I for w, n in phases if not w.is_Symbol))
         product = sp.Mul(*(w**n if n > 0 else sp.conjugate(w) ** -n for w, n in phases if w.is_Symbol))
-        if degrees[-1] or not phases:
+        if poly.degrees()[-1] or not phases:
             terms.append(spell(moduli, part / common) * product * sp.exp(sp.I * angle))
         elif phases[0][1] > 0:  # with its mirror image, twice the real part
             x, y = (spell(moduli, 2 * half) for half in ring.parts(part / common))

@@ -75,10 +75,11 @@ def primitive(x: sp.Expr) -> tuple[sp.Rational, sp.Expr]:
 
 
 def _product(ring: Ring, poly: Poly, level: sp.Expr | None) -> tuple[sp.Rational, sp.Expr]:
-    number, plain = _factors(ring, poly, level)
-    if 1 < len(poly) <= _MOST_TERMS and (polar := by_phases(ring, poly, partial(_factored, level=level))):
-        return min((number, plain), polar.as_coeff_Mul(rational=True), key=lambda pair: size(pair[1]))
-    return number, plain
+    forms = [_factors(ring, poly, level)]
+    if len(poly) <= _MOST_TERMS and poly.total_degree() + len(poly) > 2:  # not a lone generator
+        polar = by_phases(ring, poly, lambda ring, part: sp.Mul(*_product(ring, part, level)))
+        forms += (form.as_coeff_Mul(rational=True) for form in polar)
+    return min(forms, key=lambda pair: size(pair[1]))
 
 
 def _factored(ring: Ring, poly: Poly, level: sp.Expr | None) -> sp.Expr:

@@ -91,3 +91,11 @@ def test_conditions_are_the_denominators():
     assert fd.evolve(chain, {1: 1}).conditions == (J,)
     (distinct,) = fd.evolve(U * n(a[1]) + J * hop(1, 2) + g * hop(2, 3), (1, 0, 0)).conditions
     assert distinct.subs({U: 1, J: 0, g: 1}).evalf() == 0 != distinct.subs({U: 2, J: 0, g: 1}).evalf()
+
+
+def test_a_start_on_the_bloch_sphere_shows_its_whole_angles():
+    """The Bloch vector turns about x: z(t) = cos θ cos 2Jt + sin θ sin φ sin 2Jt."""
+    theta = sp.Symbol("theta", real=True)
+    start = cos(theta / 2) * a[1].H + exp(I * phi) * sin(theta / 2) * a[2].H
+    height = fd.evolve(J * hop(1, 2), start).mean(n(a[1]) - n(a[2]))
+    assert height == cos(theta) * cos(2 * J * t) + sin(theta) * sin(phi) * sin(2 * J * t)
