@@ -1,6 +1,7 @@
 """A node's content in plain sympy: for printing, and for `doit`."""
 
 import random
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -110,6 +111,7 @@ class LevelNode(Node):
         body = self._residue(wave, level) * sp.exp(-sp.I * level * self.time)
         return SumOverRoots(body, self._polynomial(wave.spectrum, level))
 
+    @cached_property
     def _display(self) -> sp.Expr:
         """The formula if it is short, and else its size and arguments. `fermidyn.latex` shows more."""
         if self.args[0].size <= _SHOWN:
@@ -120,10 +122,10 @@ class LevelNode(Node):
         return f"{sum(spectrum.degree for spectrum in self.spectra)} levels, {self.args[0].size:,} coefficients"
 
     def _sympystr(self, printer: Any) -> str:
-        return printer.parenthesize(self._display(), PRECEDENCE["Pow"])
+        return printer.parenthesize(self._display, PRECEDENCE["Pow"])
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        shown = self._display()
+        shown = self._display
         text = printer._print(shown)
         if not isinstance(shown, AppliedUndef) and (exp or printer._print_level > 1):
             text = rf"\left({text}\right)"
