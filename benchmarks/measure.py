@@ -79,4 +79,4 @@ def table(title: str, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
 def _cell(x: Any) -> str:
     if isinstance(x, str):
         return x
-    return f"{x:,.0f}" if isinstance(x, int) or x >= 10 else f"{x:#.2g}"
+    return f"{x:,.0f}" if isinstance(x, int) or x >= 9.95 else f"{x:#.2g}"

@@ -42,9 +42,14 @@ def peers() -> None:
 
 def paper() -> None:
     """The paper's five models, against sympy's `diagonalize` and `simplify` on the 2^N matrix."""
-    times = ((name, alone(derivation, name)[0], alone(_by_sympy, name, True, True)[0]) for name in PAPER)
+    times = ((name, _least(derivation, name), _least(_by_sympy, name, True, True)) for name in PAPER)
     rows = ([name, 1000 * own, 1000 * other, other / own] for name, own, other in times)
     table("The paper's models", ["Model", "fermidyn, ms", "sympy, ms", "Times faster"], rows)
+
+
+def _least(job: Callable[..., Any], *arguments: Any) -> float:
+    """The quickest of five new processes, since a few milliseconds are easily disturbed."""
+    return min(alone(job, *arguments)[0] for _ in range(5))
 
 
 def _row(name: str) -> list[Any]:
@@ -58,7 +63,7 @@ def _row(name: str) -> list[Any]:
 def _best(outcomes: Iterator[Outcome], wanted: complex) -> float | str:
     finished = [x for x in outcomes if x]
     right = [seconds for seconds, value in finished if value is not None and abs(value - wanted) < 1e-6]
-    return min(right, default="fails" if finished else f"> {CAP}")
+    return min(right, default="fails" if finished else f"> {CAP}") or "< 0.01"  # the tick of the peers' clocks
 
 
 def _symbolic(name: str, whole: bool = False) -> tuple[sp.Matrix, int, list[list[int]], dict[sp.Symbol, int]]:

@@ -122,7 +122,8 @@ def _shortest(writer: Writer, solution: Solution, part: Part) -> sp.Expr:
     assert part.signal
     moving = [p for p in part.closed if not p.left.is_unit]
     if (
-        len(moving) > _MOST_SQUARES
+        part.signal.size <= 5  # a + b cos ωt at most
+        or len(moving) > _MOST_SQUARES
         or any(left != right or weight[0].degrees()[-1] > 0 for weight, left, right in part.closed)
         or len({p.weight[0].leading_coefficient() > 0 for p in moving}) != 1  # a difference of squares reads badly
     ):

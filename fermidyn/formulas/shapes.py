@@ -90,7 +90,7 @@ class Writer:
             if not any(part.is_Add and part.has(self.time) for part in sp.preorder_traversal(factored)):
                 return  # a bare product of sines and cosines is as short as it gets
         yield from self._sums(signal, real, half_angles=real and len(signal) > 3)
-        if real:
+        if real and len(signal) > 2:
             for top, bottom in {str(c): c for c in (signal.initial(), self.one) if c[0]}.values():
                 if (rest := self._factored(signal.plus((-top, bottom)), real)) is not None:
                     yield self.fraction((top, bottom)) + rest
