@@ -5,7 +5,7 @@ factor better, which is how 4λ² + (ω₁ + ω₂ − ω₃)² is found.
 """
 
 from collections.abc import Iterator
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, reduce
 from math import inf
 from operator import itemgetter
 
