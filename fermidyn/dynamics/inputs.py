@@ -97,9 +97,8 @@ def _complaint(H: Operator, word: Word) -> str:
         c = formula_text(terms_of(H)[word])
         return f"the coefficient of {Operator({word: sp.S.One})} is {c}, which is not real.\nMake it real."
     if flipped not in terms_of(H):
-        made = {mode for other in terms_of(H) for mode, p, _ in other if p}
-        species = {mode.name for mode in made}
-        strangers = [mode for mode, _, _ in word if mode.name not in species and species]
+        created = {mode.name for other in terms_of(H) for mode, p, _ in other if p}
+        strangers = [mode for mode, _, _ in word if created and mode.name not in created]
         aside = f" If {strangers[0]} is a coupling and not an operator, give it another letter." if strangers else ""
         return f'it has {term} but not the adjoint, {wanted}.\nAdd "+ h.c." to complete it.{aside}'
     found = Operator({flipped: terms_of(H)[flipped]})

@@ -20,6 +20,8 @@ from fermidyn.formulas.waves import Product, Result, Spectrum, Wave
 
 _MOST_TERMS_TO_TRACE = 16  # in a factor of m; past that the average as one fraction is longer than as a sum
 
+_Lines = dict[sp.Expr, list[tuple[sp.Expr, sp.Expr]]]  # (share, amplitude) pairs by frequency
+
 
 def energies(spectrum: Spectrum) -> list[tuple[sp.Expr, ...]]:
     """The levels of each factor."""
@@ -109,10 +111,35 @@ def _weight(ring: Ring, products: Sequence[Product], x: Poly, y: Poly) -> Ratio:
 
 def frequencies(result: Result) -> dict[sp.Expr, sp.Expr]:
     """Each ω with its C in Σ C e^{iωt}."""
-    parts, rest = divide(result)[1], defaultdict(list)
+    parts = divide(result)[1]
+    arrangements, rest = _arrangements(parts), _open_lines(parts, result.real)
+    scale = next((p.left.spectrum.scale for part in parts for p in part.closed), None)
+    closed = [
+        _closed_lines(mixture, scale.poly) if scale else defaultdict[sp.Expr, list](list) for mixture in arrangements
+    ]
+
+    def amplitude(w: sp.Expr) -> sp.Expr:
+        if w == 0:
+            return _average_of(parts, arrangements, result.real)
+        return min((weighted(lines[w] + rest[w]) for lines in closed), key=size)
+
+    return {w: c for w in dict.fromkeys([*closed[0], *rest, sp.S.Zero]) if (c := amplitude(w)) != 0}
+
+
+def _closed_lines(mixture: Mixture, scale: Poly) -> _Lines:
+    lines: _Lines = defaultdict(list)
+    for share, signal in mixture:
+        for w, c in signal:
+            lines[tidy(signal.ring, w, signal.ring.lift(scale))].append((share, tidy(signal.ring, *c)))
+    return lines
+
+
+def _open_lines(parts: list[Part], real: bool) -> _Lines:
+    """Those of the products that square roots do not write."""
+    lines: _Lines = defaultdict(list)
     for part in parts:
         products = part.rest
-        if result.real:  # half of each product, and half of its conjugate
+        if real:  # half of each product, and half of its conjugate
             halves = [Product((top, 2 * bottom), left, right) for (top, bottom), left, right in products]
             products = halves + [Product((a.spectrum.ring.conjugate(w[0]), w[1]), b, a) for w, a, b in halves]
         groups = defaultdict(list)
@@ -120,21 +147,8 @@ def frequencies(result: Result) -> dict[sp.Expr, sp.Expr]:
             groups[product.left.spectrum, product.right.spectrum].append(product)
         for (left, right), some in groups.items():
             for frequency, c in _lines(left, right, some):
-                rest[frequency].append((part.share, c))
-    arrangements = _arrangements(parts)
-    closed: list[dict[sp.Expr, list[tuple[sp.Expr, sp.Expr]]]] = [defaultdict(list) for _ in arrangements]
-    for found, mixture in zip(closed, arrangements):
-        for share, signal in mixture:
-            ring, scale = signal.ring, next(p.left.spectrum.scale for part in parts for p in part.closed)
-            for w, c in signal:
-                found[tidy(ring, w, ring.lift(scale.poly))].append((share, tidy(ring, *c)))
-    amplitudes = {
-        w: min((weighted(found[w] + rest[w]) for found in closed), key=size)
-        if w != 0
-        else _average_of(parts, arrangements, result.real)
-        for w in dict.fromkeys([*closed[0], *rest, sp.S.Zero])
-    }
-    return {frequency: c for frequency, c in amplitudes.items() if c != 0}
+                lines[frequency].append((part.share, c))
+    return lines
 
 
 def _lines(left: Spectrum, right: Spectrum, products: list[Product]) -> Iterator[tuple[sp.Expr, sp.Expr]]:

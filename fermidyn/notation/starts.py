@@ -25,6 +25,7 @@ from fermidyn.notation.syntax import (
     unbraced,
 )
 from fermidyn.notation.tokens import nesting_guard
+from fermidyn.notation.vocabulary import LOWERED
 
 Start = tuple[sp.Expr, ...] | dict[Mode, sp.Expr] | Operator
 
@@ -32,7 +33,6 @@ _KET = r"(?:(?:\\left)?(?:\||\\l?vert){0}(?:\\right)?(?:[⟩>〉]|\\rangle)|\\ke
 _EMPTY = r"\s*(?:0|vac(?:uum)?|\\(?:mathrm|text|rm)\s*\{?vac\}?|∅|\\emptyset)\s*"
 _VACUUM = re.compile(_KET.format(_EMPTY) + r"(?=\s*(?:[-+−)\].$]|\Z))|\A\s*vac(?:uum)?\s*\Z")
 _NUMBER_KET = re.compile(_KET.format(r"\s*([0-9][0-9,; ]*+)"))
-_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _SPINS_ALONE = re.compile(r"[|\s,0]*+(?:(?:[↑↓]|\\(?:up|down)arrow)[\s,0]*+)+(?:[⟩>]|\\rangle)?\s*")
 
 
@@ -115,7 +115,7 @@ def _sum_of_kets(source: Source, text: str, setting: Setting) -> tuple[Operator,
 
     def stand_in(ket: re.Match[str]) -> str:
         kets[sp.Symbol(f"Xi_{len(kets) + 1}", real=True)] = _creator(ket, Place(source, *ket.span()), setting)
-        return f" Ξ{str(len(kets)).translate(_LOWERED)} "
+        return f" Ξ{str(len(kets)).translate(LOWERED)} "
 
     refusal = whole.error(
         "this is not a sum of kets with numbers or parameters before them", "Write it as in α|10⟩ + β|01⟩."

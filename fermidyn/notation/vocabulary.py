@@ -13,6 +13,7 @@ def _words(text: str) -> frozenset[str]:
 LADDER_LETTERS = frozenset("abcdf")
 NUMBER_LETTERS = frozenset("nN")
 OPERATOR_LETTERS = LADDER_LETTERS | NUMBER_LETTERS
+LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 INDEX_LETTERS = _words("i j k l m n r ell alpha beta nu sigma")  # in a definition such as h_j = …, any value
 
 _GREEK_ALPHABET = (

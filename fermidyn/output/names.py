@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from fermidyn.algebra.modes import Mode, signed
+from fermidyn.notation.vocabulary import LOWERED
 from fermidyn.output.layout import Atom, Row
 
 _GREEK = (
@@ -20,7 +21,6 @@ _ACCENTS = {"tilde": "\u0303", "bar": "\u0304", "hat": "\u0302", "dot": "\u0307"
 _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}", " ": r"\ "}
 _ESCAPES |= {"−": "-", "…": r"\ldots{}", "≠": r"\neq{}", "≤": r"\leq{}", "√": r"\surd{}", "<": "<", ">": ">", "|": "|"}
 _SPINS = {"up": "uparrow", "down": "downarrow"}
-_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 @lru_cache(maxsize=4096)
@@ -44,7 +44,7 @@ def symbol_atom(name: str) -> Atom:
     if below:
         low, low_tex = _script([*map(signed, below)] if stem == "n" else below)  # an initial occupation
         plain = bool(re.fullmatch("[0-9]+[↑↓]?", low))
-        text += low.translate(_LOWERED) if plain else f"_{_grouped(low)}"
+        text += low.translate(LOWERED) if plain else f"_{_grouped(low)}"
         tex, short = f"{tex}_{{{low_tex}}}", short and plain
     text, tex = text + primes, tex + primes
     if above:

@@ -216,3 +216,16 @@ def test_a_sweep_over_computed_floats_is_quiet():
     assert np.allclose([run.evaluate([2], {"J": rate})[0, 0] for rate in rates], np.cos(2 * rates) ** 2)
     with pytest.raises(fd.InputError, match="once for each"):
         run.evaluate([2], {"J": rates})
+
+
+@pytest.mark.parametrize(
+    ("H", "advice"),
+    [
+        (fd.fermion(0, name="c") * fd.parse("n1 n2"), "If c0 is a coupling"),
+        ("g (a† f + a f†)", "If some of these are bosons"),
+        ("J a1† a2 + K a2† a1", "conjugates of each other"),
+    ],
+)
+def test_the_advice_on_a_non_hermitian_h_fits_its_cause(H, advice):
+    with pytest.raises(fd.NotHermitianError, match=advice):
+        fd.evolve(H)
